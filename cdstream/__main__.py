@@ -1,0 +1,3 @@
+from cdstream.cli import main
+
+main()

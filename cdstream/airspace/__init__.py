@@ -1,0 +1,1 @@
+"""Geometry: the ground, legs, and the separation kernel. No I/O."""

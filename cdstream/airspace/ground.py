@@ -1,0 +1,115 @@
+"""The surface that a sector lies on: a plane, or the WGS-84 ellipsoid.
+
+*Coordinates* are what users write: (x, y) in nmi, or (lon, lat) in degrees. *Space* is a Cartesian
+frame in nmi with its origin on the surface, x east, y north and z up. Legs are compared in space,
+so no projection distorts a distance and neither ±180° nor a pole is special. The *chart* is space
+seen from above (z dropped); polygons live there.
+"""
+
+import math
+from typing import Final, Self, TypeAlias
+
+import numpy as np
+import pyproj
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Coordinates: TypeAlias = tuple[float, float]
+
+METRES_PER_NMI: Final = 1852.0
+GEOD: Final = pyproj.Geod(ellps="WGS84")
+EQUATORIAL_RADIUS_NMI: Final = GEOD.a / METRES_PER_NMI
+# A geodesic this short is straight on the chart to 0.003 nmi, even at the rim of the largest sector.
+OUTLINE_STEP_NMI: Final = 20.0
+
+
+class Plane:
+    geographic: Final = False
+
+    @staticmethod
+    def course(start: Coordinates, end: Coordinates) -> tuple[float, float]:
+        """The initial bearing in degrees, and the distance in nmi."""
+        east, north = end[0] - start[0], end[1] - start[1]
+        return math.degrees(math.atan2(east, north)) % 360, math.hypot(east, north)
+
+    @staticmethod
+    def travel(start: Coordinates, bearings_deg: ArrayLike, ranges_nmi: ArrayLike) -> Floats:
+        """The coordinates reached from `start`, one row each."""
+        bearings, ranges = np.radians(bearings_deg), np.asarray(ranges_nmi, float)
+        return np.column_stack([start[0] + ranges * np.sin(bearings), start[1] + ranges * np.cos(bearings)])
+
+    def to_space(self, coordinates: ArrayLike) -> Floats:
+        flat = np.asarray(coordinates, float)
+        points = np.zeros((len(flat), 3))
+        points[:, :2] = flat
+        return points
+
+    def from_chart(self, points: ArrayLike) -> Floats:
+        return np.array(points, float)
+
+    def outline(self, corners: ArrayLike) -> Floats:
+        """A polygon on the chart, its first point not repeated."""
+        return np.array(corners, float)
+
+
+class Ellipsoid:
+    geographic: Final = True
+
+    def __init__(self, origin: Coordinates) -> None:
+        self.origin = origin
+        lon, lat = np.radians(origin)
+        up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        east = np.array([-np.sin(lon), np.cos(lon), 0.0])
+        self._axes = np.column_stack([east, np.cross(up, east), up])
+        self._origin_nmi = _earth_centred([origin])[0]
+
+    @classmethod
+    def around(cls, corners: ArrayLike) -> Self:
+        """The frame whose origin is amid `corners`."""
+        points = _earth_centred(corners)
+        x, y, z = (points.min(axis=0) + points.max(axis=0)) / 2
+        return cls(
+            (math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y) * (1 - GEOD.es))))
+        )
+
+    @staticmethod
+    def course(start: Coordinates, end: Coordinates) -> tuple[float, float]:
+        bearing_deg, _, metres = GEOD.inv(*start, *end)
+        return bearing_deg % 360, metres / METRES_PER_NMI
+
+    @staticmethod
+    def travel(start: Coordinates, bearings_deg: ArrayLike, ranges_nmi: ArrayLike) -> Floats:
+        metres = np.atleast_1d(np.asarray(ranges_nmi, float)) * METRES_PER_NMI
+        lons, lats, _ = GEOD.fwd(*np.array(np.broadcast_arrays(*start, bearings_deg, metres)))
+        return np.column_stack([lons, lats])
+
+    def to_space(self, coordinates: ArrayLike) -> Floats:
+        points: Floats = (_earth_centred(coordinates) - self._origin_nmi) @ self._axes
+        return points
+
+    def from_chart(self, points: ArrayLike) -> Floats:
+        lon, lat = self.origin
+        chart = pyproj.Proj(proj="ortho", ellps="WGS84", lon_0=lon, lat_0=lat)
+        east_m, north_m = np.asarray(points, float).T * METRES_PER_NMI
+        return np.column_stack(chart(east_m, north_m, inverse=True))
+
+    def outline(self, corners: ArrayLike) -> Floats:
+        """A polygon on the chart, with points added so that its edges follow geodesics."""
+        starts = np.asarray(corners, float)
+        edges = []
+        for start, end in zip(starts, np.roll(starts, -1, axis=0), strict=True):
+            bearing_deg, length_nmi = self.course(start, end)
+            steps = max(1, math.ceil(length_nmi / OUTLINE_STEP_NMI))
+            edges.append(self.travel(start, bearing_deg, np.arange(steps) * length_nmi / steps))
+        return np.ascontiguousarray(self.to_space(np.concatenate(edges))[:, :2])
+
+
+Ground: TypeAlias = Plane | Ellipsoid
+
+
+def _earth_centred(coordinates: ArrayLike) -> Floats:
+    lon, lat = np.radians(np.asarray(coordinates, float)).T
+    normal_nmi = EQUATORIAL_RADIUS_NMI / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
+    from_axis_nmi = normal_nmi * np.cos(lat)
+    north_nmi = normal_nmi * (1 - GEOD.es) * np.sin(lat)
+    return np.array([from_axis_nmi * np.cos(lon), from_axis_nmi * np.sin(lon), north_nmi]).T

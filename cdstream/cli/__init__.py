@@ -1,0 +1,23 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from cdstream.errors import CdstreamError
+
+app = typer.Typer(
+    help="Plan conflict-free levels and arcs for air traffic. Not certified for live control.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    try:
+        app()
+    except (CdstreamError, OSError) as error:
+        print(f"cdstream: {error}", file=sys.stderr)
+        sys.exit(2)

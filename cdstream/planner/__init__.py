@@ -1,0 +1,1 @@
+"""One sector over time: events in, clearances and state changes out."""

@@ -1,0 +1,43 @@
+"""What a planner reports."""
+
+from dataclasses import dataclass, field
+
+from cdstream.wire.clearances import Clearance
+from cdstream.wire.rejections import Rejection
+from cdstream.wire.state import FlightState, SectorState
+
+
+@dataclass(slots=True)
+class Plan:
+    """The outcome of one planning cycle. Its clearances take effect together."""
+
+    clearances: list[Clearance] = field(default_factory=list)
+    rejections: list[Rejection] = field(default_factory=list)
+    events: int = 0
+    """How many events the cycle took, rejected and repeated ones included."""
+    repeats: int = 0
+    iterations: int = 0
+    """Rounds of cluster, solve and disperse."""
+    conflicts_found: int = 0
+    """Conflicts that the cycle's releases would have had, direct at the level that they wanted."""
+    conflicts_resolved: int = 0
+    """Those of them whose flight was cleared."""
+    out_of_budget: bool = False
+    flight_states: dict[str, FlightState | None] = field(default_factory=dict)
+    """What to store, by flight id; None for a flight that is forgotten."""
+    sector_state: SectorState | None = None
+    """What to store for the sector; None if the cycle changed nothing."""
+
+
+@dataclass(frozen=True, slots=True)
+class Census:
+    """The flights of a sector that have not exited."""
+
+    cleared_by_level: dict[int, int]
+    unresolved: int
+    open_conflicts: int
+    """Pairs of an unresolved flight and a blocker."""
+    least_separation_nmi: float | None
+    """Between cleared flights that share a level; None if no two do at one time."""
+    extra_distance_nmi: float
+    """Summed over the cleared flights."""

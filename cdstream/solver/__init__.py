@@ -1,0 +1,1 @@
+"""Cluster & Disperse: chooses a level and an angle for each flight on a board."""

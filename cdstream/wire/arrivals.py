@@ -1,0 +1,77 @@
+"""Bytes to events: the one door for Kafka records and lines of files."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Final
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from cdstream.wire.events import Cancel, Event, Release
+from cdstream.wire.rejections import EventError, Rejection, Source
+from cdstream.wire.values import MAX_ID_LENGTH, field_path
+
+MAX_EVENT_BYTES: Final = 64 * 1024
+_MODELS: Final[dict[str, type[Event]]] = {"release": Release, "cancel": Cancel}
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """A well-formed event and where it came from."""
+
+    event: Event
+    received_at: datetime | None = None
+    """Stands in for an absent `issued_at`."""
+    source: Source | None = None
+    raw: bytes = b""
+    unknown_fields: int = 0
+
+    def rejected(self, error: EventError) -> Rejection:
+        event = self.event
+        return error.rejection(
+            self.raw or event.to_json().encode(), self.source, event.sector, event.flight_id
+        )
+
+
+def read_arrival(
+    raw: bytes | None, source: Source | None = None, received_at: datetime | None = None
+) -> Arrival | Rejection:
+    """Never raises, whatever the bytes."""
+    fields: dict[str, Any] = {}
+    try:
+        fields = _read_object(raw)
+        event = _validate(fields)
+    except EventError as error:
+        return error.rejection(raw or b"", source, _name(fields, "sector"), _name(fields, "flight_id"))
+    return Arrival(event, received_at, source, raw or b"", len(fields) - len(event.model_fields_set))
+
+
+def _read_object(raw: bytes | None) -> dict[str, Any]:
+    if not raw:
+        raise EventError("malformed", "the message is empty")
+    if len(raw) > MAX_EVENT_BYTES:
+        raise EventError("too_large", f"the message has {len(raw)} bytes; the limit is {MAX_EVENT_BYTES}")
+    try:
+        fields = from_json(raw.removeprefix(b"\xef\xbb\xbf"))
+    except ValueError as error:
+        raise EventError("malformed", f"not JSON in UTF-8: {error}") from None
+    if not isinstance(fields, dict):
+        raise EventError("malformed", "an event is a JSON object")
+    return fields
+
+
+def _validate(fields: dict[str, Any]) -> Event:
+    kind = fields.get("type")
+    if not isinstance(kind, str) or kind not in _MODELS:
+        raise EventError("invalid", 'type must be "release" or "cancel"', "type")
+    try:
+        return _MODELS[kind].model_validate(fields)
+    except ValidationError as error:
+        first = error.errors(include_url=False, include_input=False)[0]
+        field = field_path(first["loc"])
+        raise EventError("invalid", f"{field}: {first['msg'].removeprefix('Value error, ')}", field) from None
+
+
+def _name(fields: dict[str, Any], key: str) -> str | None:
+    value = fields.get(key)
+    return value[:MAX_ID_LENGTH] if isinstance(value, str) else None

@@ -1,0 +1,117 @@
+"""A sector and its rules, as written in the configuration."""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Final, Literal, Self, TypeAlias
+
+import numpy as np
+import shapely
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
+
+from cdstream.airspace.ground import Ellipsoid, Floats, Ground, Plane
+from cdstream.wire.events import TimeUncertainty
+from cdstream.wire.values import Id, LatLon, Level, Model, Number, Position, Time
+
+MAX_CORNERS: Final = 5000
+MAX_REACH_NMI: Final = 600.0
+HIGHEST_RVSM_LEVEL: Final = 410
+
+
+def _without_repeats(corners: tuple[Position, ...]) -> tuple[Position, ...]:
+    """GeoJSON repeats the first corner at the end, and real outlines repeat others."""
+    distinct = tuple(corner for corner, after in pairwise(corners + corners[:1]) if corner != after)
+    if len(distinct) < 3:
+        raise ValueError("a boundary needs three distinct corners")
+    if len(distinct) > MAX_CORNERS:
+        raise ValueError(f"the boundary has {len(distinct)} corners; the limit is {MAX_CORNERS}")
+    return distinct
+
+
+def _vertically_separated(levels: tuple[int, ...]) -> tuple[int, ...]:
+    ladder = tuple(sorted(levels))
+    for lower, upper in pairwise(ladder):
+        needed_ft = 2000 if upper > HIGHEST_RVSM_LEVEL else 1000
+        if (upper - lower) * 100 < needed_ft:
+            where = f" above FL{HIGHEST_RVSM_LEVEL}" if upper > HIGHEST_RVSM_LEVEL else ""
+            raise ValueError(f"FL{lower} and FL{upper} are too close: levels{where} need {needed_ft:,} ft")
+    return ladder
+
+
+Boundary: TypeAlias = Annotated[tuple[Position, ...], AfterValidator(_without_repeats)]
+
+
+class RestrictedArea(Model):
+    """Airspace that no cleared leg enters."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    id: Id
+    boundary: Boundary
+    levels: Annotated[tuple[Level, ...], Field(min_length=1)] | None = None
+    """All levels if absent."""
+    start: Time | None = None
+    end: Time | None = None
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if self.start and self.end and self.end <= self.start:
+            raise ValueError("end must be after start")
+        return self
+
+
+class Sector(Model):
+    """A piece of airspace that is planned as one."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    id: Id
+    boundary: Boundary
+    levels: Annotated[tuple[Level, ...], Field(min_length=1), AfterValidator(_vertically_separated)]
+    separation_nmi: Annotated[Number, Field(gt=0, le=100)] = 5.0
+    max_angle_deg: Annotated[Number, Field(ge=0, le=60)] = 25.0
+    """The paper's theta: half the arc's angle."""
+    min_radius_nmi: Annotated[Number, Field(ge=0)] = 22.5
+    freeze_s: Annotated[Number, Field(ge=0, le=86400)] = 120.0
+    """From this long before entry, a clearance changes only by the flight's own event."""
+    level_rule: Literal["any", "semicircular"] = "any"
+    dividing_track_deg: Annotated[Number, Field(ge=0, lt=360)] = 0.0
+    """Under the semicircular rule, the 180° of true tracks from here take FL310, 330 and so on."""
+    time_uncertainty_s: TimeUncertainty = 0.0
+    restricted: tuple[RestrictedArea, ...] = ()
+    max_flights: Annotated[int, Field(strict=True, ge=1)] = 50_000
+    """The most flights held at once, from release until forgotten."""
+    max_clock_jump_s: Annotated[Number, Field(gt=0)] = 7 * 86400.0
+    """An event dated further ahead of the sector's clock is rejected."""
+
+    @cached_property
+    def ground(self) -> Ground:
+        if isinstance(self.boundary[0], LatLon):
+            return Ellipsoid.around([corner.coordinates for corner in self.boundary])
+        return Plane()
+
+    def outline(self, area: RestrictedArea | None = None) -> Floats:
+        """The boundary of the sector, or of one of its areas, on the sector's chart."""
+        return self.ground.outline([corner.coordinates for corner in (area or self).boundary])
+
+    @model_validator(mode="after")
+    def _is_drawable(self) -> Self:
+        self._check_polygon(None, "the boundary")
+        for area in self.restricted:
+            self._check_polygon(area, f"the boundary of {area.id!r}")
+        return self
+
+    def _check_polygon(self, area: RestrictedArea | None, name: str) -> None:
+        corners = (area or self).boundary
+        if any(type(corner) is not type(self.boundary[0]) for corner in corners):
+            raise ValueError(f"{name} mixes {{x, y}} and {{lat, lon}} corners in one sector")
+        if self.ground.geographic:
+            points = self.ground.to_space([corner.coordinates for corner in corners])
+            reach_nmi = np.linalg.norm(points, axis=1).max()
+            if reach_nmi > MAX_REACH_NMI:
+                raise ValueError(
+                    f"{name} reaches {reach_nmi:,.0f} nmi from the sector's middle; "
+                    f"the limit is {MAX_REACH_NMI:.0f} nmi"
+                )
+        polygon = shapely.Polygon(self.outline(area))
+        if not polygon.is_valid or polygon.area < 1e-6:
+            raise ValueError(f"{name} crosses itself or encloses nothing")

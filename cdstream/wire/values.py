@@ -1,0 +1,112 @@
+"""The value types that messages and configuration share."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Final, TypeAlias
+
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+)
+
+from cdstream.airspace.ground import Coordinates
+
+MAX_ID_LENGTH: Final = 128
+YEARS: Final = range(1970, 3000)
+
+
+def _written_time(value: object) -> object:
+    # Left to itself pydantic reads a number as seconds or milliseconds, by its size.
+    if isinstance(value, datetime) or (isinstance(value, str) and value[4:5] == "-"):
+        return value
+    raise ValueError("a time is written as ISO 8601 with a zone, like 2026-01-01T12:00:00Z")
+
+
+def _in_utc(time: datetime) -> datetime:
+    if time.year not in YEARS:
+        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
+    return time.astimezone(UTC)
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable() or text.isspace():
+        raise ValueError("an id is made of printable characters, and is not blank")
+    return text
+
+
+Time: TypeAlias = Annotated[AwareDatetime, BeforeValidator(_written_time), AfterValidator(_in_utc)]
+Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Level: TypeAlias = Annotated[int, Field(strict=True, ge=0, le=990), BeforeValidator(_whole)]
+Id: TypeAlias = Annotated[
+    str, Field(strict=True, min_length=1, max_length=MAX_ID_LENGTH), AfterValidator(_printable)
+]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    def to_json(self) -> str:
+        """One line of JSON, as it goes on the wire."""
+        return self.model_dump_json(exclude_none=True)
+
+
+class Point(Model):
+    """A position in a planar sector."""
+
+    x: Annotated[Number, Field(ge=-1e9, le=1e9)]
+    """East, in nmi."""
+    y: Annotated[Number, Field(ge=-1e9, le=1e9)]
+    """North, in nmi."""
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self.x, self.y
+
+
+class LatLon(Model):
+    """A position on the WGS-84 ellipsoid, in degrees."""
+
+    lat: Annotated[Number, Field(ge=-90, le=90)]
+    lon: Annotated[Number, Field(ge=-180, le=180)]
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return self.lon, self.lat
+
+
+def _position_kind(value: Any) -> str | None:
+    if isinstance(value, Point | LatLon):
+        return type(value).__name__
+    if not isinstance(value, dict):
+        return None
+    planar, geographic = "x" in value or "y" in value, "lat" in value or "lon" in value
+    return None if planar == geographic else "Point" if planar else "LatLon"
+
+
+Position: TypeAlias = Annotated[
+    Annotated[Point, Tag("Point")] | Annotated[LatLon, Tag("LatLon")],
+    Discriminator(
+        _position_kind,
+        custom_error_type="position",
+        custom_error_message="a position is either {x, y} or {lat, lon}",
+    ),
+]
+
+
+def position_at(coordinates: Coordinates, geographic: bool) -> Point | LatLon:
+    first, second = map(float, coordinates)
+    return LatLon(lat=second, lon=first) if geographic else Point(x=first, y=second)
+
+
+def field_path(location: tuple[int | str, ...]) -> str:
+    """A pydantic error's location as users would write it, without the tags of unions."""
+    return ".".join(str(part) for part in location if part not in ("Point", "LatLon"))
