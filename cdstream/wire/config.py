@@ -1,15 +1,32 @@
-"""The configuration file."""
+"""The configuration file. Every mistake in it becomes one line that says where it is."""
 
+import difflib
 import tomllib
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Final, TypeVar
 
-import shapely
 from pydantic import ValidationError
 
-from cdstream.errors import ConfigError
-from cdstream.wire.sector import Sector
+from cdstream.errors import ConfigError, InputError
+from cdstream.wire.geojson import read_boundary
+from cdstream.wire.sector import RestrictedArea, Sector
+from cdstream.wire.text import InputFile
+from cdstream.wire.values import LatLon, Point, field_path
+
+Outlined = TypeVar("Outlined", Sector, RestrictedArea)
+
+_FILE_KEYS: Final = ("boundary_file", "boundary_feature")
+_CORNER_KEYS: Final = (*Point.model_fields, *LatLon.model_fields)
+# Pydantic speaks of Python's types; the user wrote TOML.
+_IN_TOML_TERMS: Final = {
+    "missing": "is missing",
+    "tuple_type": "must be a list, in square brackets",
+    "too_short": "must not be empty",
+    "timezone_aware": "needs a time zone, like 2026-01-01T12:00:00Z",
+}
 
 
 @dataclass(frozen=True)
@@ -21,15 +38,119 @@ class Config:
 
 def load_config(path: Path | str) -> Config:
     path = Path(path)
-    document = tomllib.loads(path.read_text())
-    for table in document["sectors"]:
-        if "boundary_file" in table:
-            shape = shapely.from_geojson((path.parent / table.pop("boundary_file")).read_text())
-            table["boundary"] = [
-                {"lat": lat, "lon": lon} for lon, lat in shapely.get_coordinates(shape).tolist()
-            ]
     try:
-        sectors = [Sector.model_validate(table) for table in document["sectors"]]
-    except ValidationError as error:
+        text = InputFile(path).text()
+    except InputError as error:
+        raise ConfigError(str(error)) from None
+    try:
+        return _config(tomllib.loads(text), path.parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ConfigError(f"{path}: not TOML: {error}") from None
+    except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
-    return Config({sector.id: sector for sector in sectors}, document.get("service", {}))
+
+
+def unknown_key(key: str, known: Iterable[str]) -> str:
+    """The words for a key that is not one of `known`, naming the nearest that is."""
+    [nearest] = difflib.get_close_matches(key.lower(), list(known), n=1, cutoff=0)
+    return f"unknown key {key!r}; the nearest known key is {nearest!r}"
+
+
+def refuse_unknown_keys(table: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for key in table:
+        if key not in known:
+            raise ConfigError(unknown_key(key, known))
+
+
+def _config(document: dict[str, Any], folder: Path) -> Config:
+    for key in document.keys() & Sector.model_fields:
+        raise ConfigError(f"{key!r} belongs to a sector: put it below a [[sectors]] line")
+    refuse_unknown_keys(document, ("sectors", "service"))
+    sectors = []
+    for name, table in _named_tables(document, "sectors", "sector"):
+        try:
+            sectors.append(_sector(table, folder))
+        except ConfigError as error:
+            raise ConfigError(f"{name}: {error}") from None
+    if not sectors:
+        raise ConfigError("there is no sector: add a [[sectors]] table")
+    _refuse_repeats([sector.id for sector in sectors], "sectors")
+    service = document.get("service", {})
+    if not isinstance(service, dict):
+        raise ConfigError("service is one table: write [service]")
+    return Config({sector.id: sector for sector in sectors}, service)
+
+
+def _named_tables(parent: dict[str, Any], header: str, noun: str) -> list[tuple[str, dict[str, Any]]]:
+    """The tables under `[[header]]`, each with what an error should call it."""
+    tables = parent.get(header.rpartition(".")[2], [])
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise ConfigError(f"each {noun} is a table that starts with [[{header}]], in double brackets")
+    return [
+        (f"{noun} {table['id']!r}" if "id" in table else f"{noun} number {number}", table)
+        for number, table in enumerate(tables, 1)
+    ]
+
+
+def _sector(table: dict[str, Any], folder: Path) -> Sector:
+    areas = []
+    for name, area in _named_tables(table, "sectors.restricted", "restricted area"):
+        try:
+            areas.append(_validated(RestrictedArea, area, folder))
+        except ConfigError as error:
+            raise ConfigError(f"{name}: {error}") from None
+    _refuse_repeats([area.id for area in areas], "restricted areas")
+    sector = _validated(Sector, table | {"restricted": areas}, folder)
+    for area in areas:
+        # Left alone, a mistyped level would leave the intended one open.
+        for level in sorted(set(area.levels or ()) - set(sector.levels)):
+            raise ConfigError(f"restricted area {area.id!r}: levels: the sector has no FL{level}")
+    return sector
+
+
+def _validated(model: type[Outlined], table: dict[str, Any], folder: Path) -> Outlined:
+    refuse_unknown_keys(table, (*model.model_fields, *_FILE_KEYS))
+    fields = {key: value for key, value in table.items() if key not in _FILE_KEYS}
+    if table.keys() & _FILE_KEYS:
+        fields["boundary"] = _boundary_from_file(table, folder)
+    elif isinstance(table.get("boundary"), list):
+        _refuse_unknown_corner_keys(table["boundary"])
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        first = error.errors(include_url=False)[0]
+        key, problem = field_path(first["loc"]), _IN_TOML_TERMS.get(first["type"])
+        if problem:
+            raise ConfigError(f"{key} {problem}") from None
+        problem = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        if isinstance(first["input"], str | int | float):
+            problem += f" (found {first['input']!r:.40})"
+        raise ConfigError(f"{key}: {problem}" if key else problem) from None
+
+
+def _refuse_unknown_corner_keys(corners: list[Any]) -> None:
+    for number, corner in enumerate(corners):
+        for key in corner if isinstance(corner, dict) else ():
+            if key not in _CORNER_KEYS:
+                raise ConfigError(f"boundary.{number}: {unknown_key(key, _CORNER_KEYS)}")
+
+
+def _boundary_from_file(table: dict[str, Any], folder: Path) -> list[dict[str, float]]:
+    name, wanted = table.get("boundary_file"), table.get("boundary_feature", {})
+    if not isinstance(name, str) or "\0" in name:
+        raise ConfigError("boundary_file must name a GeoJSON file, in quotes")
+    if "boundary" in table:
+        raise ConfigError("give boundary or boundary_file, not both")
+    if not isinstance(wanted, dict):
+        raise ConfigError('boundary_feature is a table of properties, like { name = "LSAS" }')
+    try:
+        return [{"lat": lat, "lon": lon} for lon, lat in read_boundary(folder / name, wanted)]
+    except InputError as error:
+        raise ConfigError(f"boundary_file: {error}") from None
+
+
+def _refuse_repeats(ids: list[str], plural: str) -> None:
+    for repeated, count in Counter(ids).items():
+        if count > 1:
+            raise ConfigError(f"{count} {plural} have the id {repeated!r}")
