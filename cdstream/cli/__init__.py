@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from cdstream.cli.generate import generate
 from cdstream.errors import CdstreamError
 
 app = typer.Typer(
@@ -13,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(generate)
 
 
 def main() -> None:

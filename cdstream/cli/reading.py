@@ -1,0 +1,112 @@
+"""What the commands that read traffic share: their options, and the reading itself."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cdstream.cli.progress import progress_bar
+from cdstream.errors import CdstreamError
+from cdstream.traffic.options import AltitudeUnit, DateOrder, ReadOptions, SpeedUnit, TimeUnit
+
+if TYPE_CHECKING:
+    from cdstream.traffic.reading import Traffic
+    from cdstream.wire.arrivals import Arrival
+    from cdstream.wire.rejections import Rejection
+    from cdstream.wire.sector import Sector
+
+
+def _read_options(
+    sector: Annotated[
+        str | None, typer.Option(metavar="ID", help="The sector of tracks, and of flights that name none.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADING", help="Name a table's column, as in lat=Breite. Repeatable."),
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="The zone of times without one: UTC, Europe/Zurich, +01:00."),
+    ] = None,
+    date_order: Annotated[DateOrder | None, typer.Option(help="How to read dates like 01/02/2026.")] = None,
+    time_unit: Annotated[
+        TimeUnit | None, typer.Option(help="Times as numbers: the unit since 1970, or a spreadsheet's days.")
+    ] = None,
+    altitude_unit: Annotated[
+        AltitudeUnit | None, typer.Option(help="The unit of a track's altitudes.")
+    ] = None,
+    speed_unit: Annotated[SpeedUnit | None, typer.Option(help="The unit of a flight list's speeds.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The code page of a file that is not Unicode.")
+    ] = None,
+    lead_s: Annotated[
+        float, typer.Option(min=0, max=86400, help="Issue releases without issued_at this long before entry.")
+    ] = ReadOptions.lead_s,
+    max_expanded_mb: Annotated[
+        int, typer.Option(min=1, help="Refuse a compressed file that expands past this.")
+    ] = ReadOptions.max_expanded_mb,
+) -> ReadOptions:
+    columns = {}
+    for pair in column or ():
+        name, equals, heading = pair.partition("=")
+        if not equals:
+            raise CdstreamError(f"--column takes NAME=HEADING, as in lat=Breite, not {pair!r}")
+        columns[name] = heading
+    return ReadOptions(
+        sector=sector,
+        columns=columns,
+        timezone=timezone,
+        date_order=date_order,
+        time_unit=time_unit,
+        altitude_unit=altitude_unit,
+        speed_unit=speed_unit,
+        encoding=encoding,
+        lead_s=lead_s,
+        max_expanded_mb=max_expanded_mb,
+    )
+
+
+def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags of `ReadOptions`, and passes them to it as its parameter `options`."""
+    flags = inspect.signature(_read_options).parameters
+    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "options"]
+    parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (*own, *flags.values())]
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        options = _read_options(**{name: arguments.pop(name) for name in flags})
+        command(**arguments, options=options)
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def read_files(
+    paths: Sequence[Path], sectors: "Mapping[str, Sector] | None", options: ReadOptions
+) -> "Traffic":
+    """Reads behind a progress bar, then prints what was assumed and dropped."""
+    from cdstream.traffic.reading import read_traffic
+
+    with progress_bar("Reading") as progress:
+        traffic = read_traffic(paths, sectors, options, progress)
+    for note in traffic.notes:
+        print(note, file=sys.stderr)
+    return traffic
+
+
+def stream_files(
+    paths: Sequence[Path], sectors: "Mapping[str, Sector] | None", options: ReadOptions
+) -> "Iterator[Arrival | Rejection]":
+    """The same in the order of the files, holding no more of an event file than a line."""
+    from cdstream.traffic.reading import stream_traffic
+
+    notes: list[str] = []
+    with progress_bar("Reading") as progress:
+        yield from stream_traffic(paths, sectors, options, notes.append, progress)
+    for note in notes:
+        print(note, file=sys.stderr)

@@ -1,0 +1,30 @@
+"""What a user can say about a file when its content does not. Light, because `--help` imports it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+AltitudeUnit: TypeAlias = Literal["ft", "m", "fl"]
+SpeedUnit: TypeAlias = Literal["kt", "km/h", "m/s"]
+TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns", "excel"]
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    sector: str | None = None
+    """The sector of flights that name none, and the only one that tracks are cut against."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Our name for a column, to its heading in the file."""
+    timezone: str | None = None
+    """The zone of times written without one."""
+    date_order: DateOrder | None = None
+    time_unit: TimeUnit | None = None
+    """Of times written as numbers."""
+    altitude_unit: AltitudeUnit | None = None
+    speed_unit: SpeedUnit | None = None
+    encoding: str | None = None
+    """Of files without a byte-order mark."""
+    lead_s: float = 600.0
+    """How long before its entry a release without `issued_at` is issued."""
+    max_expanded_mb: int = 1024
