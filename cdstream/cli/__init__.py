@@ -5,6 +5,7 @@ import sys
 import typer
 
 from cdstream.cli.generate import generate
+from cdstream.cli.verify import verify
 from cdstream.errors import CdstreamError
 
 app = typer.Typer(
@@ -15,6 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(generate)
+app.command()(verify)
 
 
 def main() -> None:
