@@ -1,0 +1,1 @@
+"""The planner over recorded events, with no broker."""

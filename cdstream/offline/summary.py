@@ -1,0 +1,85 @@
+"""The figures of a run."""
+
+from array import array
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from cdstream.offline.ledger import FLIGHT, Ledger
+from cdstream.planner.results import Plan
+from cdstream.wire.sector import Sector
+from cdstream.wire.summary import Latency, Summary
+
+
+class Tally:
+    """Adds up the plans of a run as they are made."""
+
+    def __init__(self, sectors: Mapping[str, Sector]) -> None:
+        self._ledgers = {name: Ledger(sector) for name, sector in sectors.items()}
+        self._counts: Counter[str] = Counter()
+        self._causes: Counter[str] = Counter()
+        self._cycles_s = array("d")
+
+    def add(self, plan: Plan, seconds: float | None) -> None:
+        """`seconds` is None for input that was rejected before it reached a planner."""
+        for clearance in plan.clearances:
+            self._ledgers[clearance.sector].add(clearance)
+        self._causes.update(rejection.cause for rejection in plan.rejections)
+        self._counts.update(
+            events=plan.events,
+            repeats=plan.repeats,
+            iterations=plan.iterations,
+            cycles_out_of_budget=plan.out_of_budget,
+        )
+        if seconds is not None:
+            self._cycles_s.append(seconds)
+
+    def summary(self) -> Summary:
+        ledgers = self._ledgers.values()
+        flights = np.concatenate([np.empty(0, FLIGHT), *(ledger.flights() for ledger in ledgers)])
+        cleared = flights[flights["status"] == b"cleared"]
+        count = max(len(cleared), 1)
+        p50_ms, p99_ms, max_ms = 1000 * np.percentile(self._cycles_s or [0.0], [50, 99, 100])
+        return Summary(
+            events=self._counts["events"],
+            repeats=self._counts["repeats"],
+            rejected=self._causes.total(),
+            rejected_by_cause=dict(self._causes.most_common()),
+            flights=len(flights),
+            cleared=len(cleared),
+            unresolved=np.count_nonzero(flights["status"] == b"unresolved"),
+            cancelled=np.count_nonzero(flights["status"] == b"cancelled"),
+            conflicts_before=sum(ledger.count_conflicts(planned=False) for ledger in ledgers),
+            conflicts_now=sum(ledger.count_conflicts(planned=True) for ledger in ledgers),
+            requested_level_share=np.count_nonzero(cleared["off_level_ft"] == 0) / count,
+            direct_share=np.count_nonzero(~cleared["arc"]) / count,
+            mean_extra_distance_pct=cleared["extra_distance_pct"].sum() / count,
+            amendments=sum(ledger.amendments for ledger in ledgers),
+            cost=cleared["extra_distance_pct"].sum() + cleared["off_level_ft"].sum() / 1000,
+            cycles=len(self._cycles_s),
+            cycles_out_of_budget=self._counts["cycles_out_of_budget"],
+            iterations=self._counts["iterations"],
+            planning_s=sum(self._cycles_s),
+            latency_ms=Latency(p50=p50_ms, p99=p99_ms, max=max_ms),
+        )
+
+
+def closing_table(summary: Summary) -> list[tuple[str, str]]:
+    """The figures that people look at first, as labels and text."""
+    latency = summary.latency_ms
+    return [
+        ("Flights", f"{summary.flights:,}"),
+        ("Cleared", f"{summary.cleared:,}"),
+        ("Unresolved", f"{summary.unresolved:,}"),
+        *([("Cancelled", f"{summary.cancelled:,}")] if summary.cancelled else []),
+        ("Rejected events", f"{summary.rejected:,}"),
+        ("Conflicts if direct at the requested level", f"{summary.conflicts_before:,}"),
+        ("Conflicts now", f"{summary.conflicts_now:,}"),
+        ("At the requested level", f"{summary.requested_level_share:.1%}"),
+        ("Direct", f"{summary.direct_share:.1%}"),
+        ("Extra distance", f"{summary.mean_extra_distance_pct:.3f}%"),
+        ("Amendments", f"{summary.amendments:,}"),
+        ("Cycle p50 / p99 / max", f"{latency.p50:,.2f} / {latency.p99:,.2f} / {latency.max:,.2f} ms"),
+        ("Planning time", f"{summary.planning_s:,.2f} s"),
+    ]
