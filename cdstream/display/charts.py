@@ -1,0 +1,108 @@
+"""The report's bar charts, as numbers. `static/charts.js` draws them."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import Final
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdstream.airspace.ground import Floats
+from cdstream.display.views import View
+
+_FLIGHTS: Final = {"name": "flights", "tone": "accent"}
+_TIME_BINS: Final = 40
+_LEVEL_TICKS: Final = 6
+
+
+def angles(cleared: Sequence[View]) -> View:
+    arcs = [flight["arc"] for flight in cleared if "arc" in flight]
+    signed_deg = [arc["angle_deg"] * (1 if arc["turn"] == "right" else -1) for arc in arcs]
+    limit_deg = 5 * max(1, math.ceil(max(map(abs, signed_deg), default=0) / 5))
+    # Angles are often whole degrees, so each bar is centred on one.
+    edges_deg = np.arange(-limit_deg - 0.5, limit_deg + 1)
+    return {
+        "title": "Arc angles",
+        "note": f"{len(arcs):,} of {len(cleared):,} cleared flights fly an arc",
+        "series": [_FLIGHTS],
+        "bars": _bars(edges_deg, [signed_deg], lambda low, _: _turn_text(low + 0.5)),
+        "ticks": [(0.06, _turn_text(-limit_deg)), (0.5, "0°"), (0.94, _turn_text(limit_deg))],
+    }
+
+
+def extra_distance(cleared: Sequence[View]) -> View:
+    extras_percent = [max(0.0, flight["arc"]["extra_percent"]) for flight in cleared if "arc" in flight]
+    limit_percent = max(1, math.ceil(max(extras_percent, default=0)))
+    edges = np.linspace(0, limit_percent, 21)
+    return {
+        "title": "Extra distance of arcs",
+        "note": f"{sum(extras_percent) / max(1, len(cleared)):.3f}% on average over all flights",
+        "series": [_FLIGHTS],
+        "bars": _bars(edges, [extras_percent], lambda low, high: f"{low:g} to {high:g}%"),
+        "ticks": [(share, f"{share * limit_percent:g}%") for share in (0, 0.5, 1)],
+    }
+
+
+def level_use(levels: Sequence[int], before: Iterable[View], cleared: Iterable[View]) -> View:
+    counts = [Counter(flight["level"] for flight in flights) for flights in (before, cleared)]
+    stride = math.ceil(len(levels) / _LEVEL_TICKS)
+    return {
+        "title": "Flights by level",
+        "series": [{"name": "before", "tone": "muted"}, {"name": "after", "tone": "accent"}],
+        "bars": [
+            {"label": f"FL{level:03}", "level": level, "counts": [each[level] for each in counts]}
+            for level in levels
+        ],
+        "ticks": [((index + 0.5) / len(levels), f"{level:03}") for index, level in enumerate(levels)][
+            ::stride
+        ],
+    }
+
+
+def conflicts(span_s: tuple[float, float], before_s: Sequence[float], after_s: Sequence[float]) -> View:
+    """Each conflict counts once, at the time of its closest approach."""
+    start_s, end_s = span_s
+    pattern = "%d %b %H:%M" if end_s - start_s > 86400 else "%H:%M"
+
+    def text(time_s: float) -> str:
+        return datetime.fromtimestamp(time_s, UTC).strftime(pattern)
+
+    edges_s = np.linspace(start_s, end_s, _TIME_BINS + 1)
+    return {
+        "title": "Conflicts over time",
+        "series": [{"name": "before", "tone": "muted"}, {"name": "after", "tone": "alarm"}],
+        "note": f"{len(before_s):,} → {len(after_s):,}",
+        "bars": _bars(edges_s, [before_s, after_s], lambda low, high: f"{text(low)} to {text(high)}"),
+        "ticks": [(share, text(start_s + share * (end_s - start_s))) for share in (0.05, 0.5, 0.95)],
+        "span_s": span_s,
+    }
+
+
+def latency(latencies_ms: Sequence[float]) -> View:
+    """On a logarithmic axis of whole decades."""
+    powers = np.log10(np.maximum(latencies_ms, 1e-3))
+    first = math.floor(powers.min(initial=0))
+    last = math.ceil(powers.max(initial=1))
+    edges = np.linspace(first, last, 8 * (last - first) + 1)
+    return {
+        "title": "Cycle latency, ms",
+        "note": f"{len(latencies_ms):,} in the whole run",
+        "series": [{"name": "cycles", "tone": "accent"}],
+        "bars": _bars(edges, [powers], lambda low, high: f"{10**low:,.3g} to {10**high:,.3g} ms"),
+        "ticks": [((power - first) / (last - first), f"{10**power:,g}") for power in range(first, last + 1)],
+    }
+
+
+def _bars(edges: Floats, series: Sequence[ArrayLike], label: Callable[[float, float], str]) -> list[View]:
+    counts = np.array([np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0] for values in series])
+    return [
+        {"label": label(low, high), "counts": column}
+        for (low, high), column in zip(pairwise(edges.tolist()), counts.T.tolist(), strict=True)
+    ]
+
+
+def _turn_text(signed_deg: float) -> str:
+    return f"{'left' if signed_deg < 0 else 'right'} {abs(signed_deg):g}°" if signed_deg else "under 0.5°"

@@ -1,0 +1,121 @@
+"""A finished run as one HTML file."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+
+from cdstream.display import charts
+from cdstream.display.page import build_page
+from cdstream.display.views import View, clearance_view, sector_view
+from cdstream.offline.ledger import Conflict, Ledger, wanted_level
+from cdstream.wire.clearances import Clearance
+from cdstream.wire.sector import Sector
+
+# With timing errors, a pair can be at its closest when one of the two is this far off its own times.
+_CONFLICT_SLACK_S: Final = 600.0
+
+
+def write_report(
+    path: Path,
+    sectors: Mapping[str, Sector],
+    clearances: Iterable[Clearance],
+    latencies_ms: Sequence[float],
+    figures: Sequence[tuple[str, str]],
+    title: str,
+) -> None:
+    """`clearances` are all the messages of the run, in order. `figures` are shown as they are, as a table."""
+    by_sector: dict[str, list[Clearance]] = {name: [] for name in sectors}
+    for clearance in clearances:
+        by_sector[clearance.sector].append(clearance)
+    latency_chart = charts.latency(latencies_ms)
+    scenes = [_scene(sectors[name], messages, latency_chart) for name, messages in by_sector.items()]
+    page = build_page("report", title, {"figures": figures, "scenes": scenes})
+    # A file name, and so a title, need not be valid Unicode.
+    path.write_bytes(page.encode(errors="replace"))
+
+
+def _scene(sector: Sector, clearances: Sequence[Clearance], latency_chart: View) -> View:
+    ledger = Ledger(sector)
+    for clearance in clearances:
+        ledger.add(clearance)
+    flights = _flights(clearances)
+    histories = [[clearance_view(sector, clearance) for clearance in flight] for flight in flights]
+    after = [history[-1] for history in histories if history[-1]["status"] != "cancelled"]
+    before = [_unplanned(sector, flight) for flight in flights if flight[-1].status != "cancelled"]
+    scene: View = {
+        "sector": sector_view(sector),
+        "after": _by_id(view for history in histories for view in history),
+        "before": _by_id(before),
+    }
+    if not after:
+        return scene | {"span_s": None, "busiest_s": None, "charts": []}
+
+    entries_s, exits_s = (np.sort([flight[end] for flight in after]) for end in ("entry_s", "exit_s"))
+    span_s = float(entries_s[0]), max(float(exits_s[-1]), float(entries_s[0]) + 1)
+    aloft = np.arange(len(after)) - np.searchsorted(exits_s, entries_s)
+    cleared = [flight for flight in after if flight["status"] == "cleared"]
+    conflict_times_s = [
+        _note_conflicts(views, ledger.conflicts(planned=planned))
+        for views, planned in ((before, False), (after, True))
+    ]
+    return scene | {
+        "span_s": span_s,
+        "busiest_s": float(entries_s[aloft.argmax()]),
+        "charts": [
+            charts.conflicts(span_s, *conflict_times_s),
+            charts.level_use(sector.levels, before, cleared),
+            charts.angles(cleared),
+            charts.extra_distance(cleared),
+            latency_chart,
+        ],
+    }
+
+
+def _flights(clearances: Iterable[Clearance]) -> list[list[Clearance]]:
+    """The revisions of each flight. An id that starts again from revision 1 is another flight."""
+    flights: list[list[Clearance]] = []
+    current: dict[str, list[Clearance]] = {}
+    for clearance in clearances:
+        if clearance.revision == 1 or clearance.flight_id not in current:
+            current[clearance.flight_id] = []
+            flights.append(current[clearance.flight_id])
+        current[clearance.flight_id].append(clearance)
+    return flights
+
+
+def _unplanned(sector: Sector, revisions: Sequence[Clearance]) -> View:
+    """The flight as last released, direct at the level that it wanted."""
+    last = revisions[-1]
+    changes = dict.fromkeys(["leg", "reason", "instruction", "blockers", "amended", "suggested_delay_s"]) | {
+        "status": "cleared",
+        "level": wanted_level(last, sector),
+        "revision": 1,
+        "issued_at": revisions[0].issued_at,
+    }
+    return clearance_view(sector, last.model_copy(update=changes))
+
+
+def _note_conflicts(flights: Iterable[View], conflicts: Iterable[Conflict]) -> list[float]:
+    """Tells each flight whom it comes too close to, and returns the time of each conflict."""
+    meetings: dict[str, list[tuple[str, float]]] = defaultdict(list)
+    times_s = []
+    for conflict in conflicts:
+        times_s.append(conflict.time.timestamp())
+        meetings[conflict.first].append((conflict.second, times_s[-1]))
+        meetings[conflict.second].append((conflict.first, times_s[-1]))
+    for flight in flights:
+        start_s, end_s = flight["entry_s"] - _CONFLICT_SLACK_S, flight["exit_s"] + _CONFLICT_SLACK_S
+        flight["conflicts"] = [
+            other for other, at_s in meetings[flight["flight_id"]] if start_s <= at_s <= end_s
+        ]
+    return times_s
+
+
+def _by_id(views: Iterable[View]) -> list[list[View]]:
+    groups: dict[str, list[View]] = defaultdict(list)
+    for view in views:
+        groups[view["flight_id"]].append(view)
+    return list(groups.values())

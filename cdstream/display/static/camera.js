@@ -1,0 +1,68 @@
+// From the chart (nmi, y north) to the screen (px, y down). The wheel zooms and a drag pans.
+
+const MARGIN_PX = 44;
+const ZOOM_RANGE = [0.25, 40];
+
+export class Camera {
+  /** Rises whenever the picture shifts. */
+  version = 0;
+  #element;
+  #middle = [0, 0];
+  #extentNmi = [1, 1];
+  #zoom = 1;
+  #panPx = [0, 0];
+
+  constructor(element) {
+    this.#element = element;
+    this.#measure();
+    new ResizeObserver(() => this.#measure()).observe(element);
+    element.addEventListener("dblclick", () => this.#move(1, [0, 0]));
+    element.addEventListener("wheel", (event) => this.#zoomAt(event), { passive: false });
+    element.addEventListener("pointermove", ({ buttons, movementX, movementY }) => {
+      if (buttons === 1) this.#move(this.#zoom, [this.#panPx[0] + movementX, this.#panPx[1] + movementY]);
+    });
+  }
+
+  fit(outline) {
+    const { least, most } = bounds(outline);
+    this.#middle = [0, 1].map((axis) => (least[axis] + most[axis]) / 2);
+    this.#extentNmi = [0, 1].map((axis) => most[axis] - least[axis]);
+    this.#move(1, [0, 0]);
+  }
+
+  toScreen = ([x, y]) => [
+    this.width / 2 + this.#panPx[0] + (x - this.#middle[0]) * this.pxPerNmi,
+    this.height / 2 + this.#panPx[1] - (y - this.#middle[1]) * this.pxPerNmi,
+  ];
+
+  /** Chart points as the `points` of an SVG polyline or polygon. */
+  points(chartPoints) {
+    return chartPoints.map((point) => this.toScreen(point).map((px) => px.toFixed(1))).join(" ");
+  }
+
+  #measure() {
+    ({ width: this.width, height: this.height } = this.#element.getBoundingClientRect());
+    this.#move(this.#zoom, this.#panPx);
+  }
+
+  #move(zoom, panPx) {
+    const roomPx = [this.width, this.height].map((px) => Math.max(px - 2 * MARGIN_PX, MARGIN_PX));
+    this.pxPerNmi = zoom * Math.min(roomPx[0] / this.#extentNmi[0], roomPx[1] / this.#extentNmi[1]);
+    this.#zoom = zoom;
+    this.#panPx = panPx;
+    this.version += 1;
+  }
+
+  #zoomAt(event) {
+    event.preventDefault();
+    const zoom = Math.min(ZOOM_RANGE[1], Math.max(ZOOM_RANGE[0], this.#zoom * 2 ** (-event.deltaY / 400)));
+    const { left, top } = this.#element.getBoundingClientRect();
+    const pointerPx = [event.clientX - left - this.width / 2, event.clientY - top - this.height / 2];
+    this.#move(zoom, pointerPx.map((px, axis) => px + ((this.#panPx[axis] - px) * zoom) / this.#zoom));
+  }
+}
+
+export function bounds(points) {
+  const extreme = (pick) => [0, 1].map((axis) => pick(...points.map((point) => point[axis])));
+  return { least: extreme(Math.min), most: extreme(Math.max) };
+}

@@ -1,0 +1,106 @@
+// One sector at one time: the part that the live page and the report share.
+
+import { byId, html, mirror, set, setText, terms } from "radar/dom.js";
+import { dayText, numberText, timeText } from "radar/format.js";
+import { Levels } from "radar/levels.js";
+import { Panel } from "radar/panel.js";
+import { Scope } from "radar/scope.js";
+
+const FRAME_MS = 40;
+
+export class Display {
+  levels = new Levels(() => this.refresh());
+  #scope = new Scope(this.levels, (id) => this.#select(id));
+  #panel = new Panel(this.levels, (id) => this.#select(id));
+  #traffic = null;
+  #flown = null;
+  #selectedId = null;
+  #drawn = null;
+
+  /** `choose` is called with the id of the sector that the user picks. */
+  constructor(choose) {
+    byId("sector").addEventListener("change", ({ target }) => {
+      history.replaceState(null, "", `#${new URLSearchParams({ sector: target.value })}`);
+      this.#select(null);
+      choose(target.value);
+    });
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.#select(null));
+    byId("latest").addEventListener("pointerleave", () => this.refresh());
+    byId("unresolved").addEventListener("pointerleave", () => this.refresh());
+  }
+
+  /** The sector that the page's address asks for, or null. */
+  static sectorInAddress() {
+    return new URLSearchParams(location.hash.slice(1)).get("sector");
+  }
+
+  offer(ids, chosenId) {
+    mirror(byId("sector"), ids, {
+      key: (id) => id,
+      create: (id) => html("option", id === chosenId ? { value: id, selected: "" } : { value: id }, id),
+    });
+  }
+
+  open(sector, traffic) {
+    this.#traffic = this.#flown = traffic;
+    this.#scope.open(sector);
+    this.#panel.clear();
+    this.levels.open(sector.levels);
+  }
+
+  /** Puts other traffic on the scope, while the panel keeps to the real clearances. */
+  fly(traffic) {
+    this.#flown = traffic;
+    this.refresh();
+  }
+
+  refresh() {
+    this.#drawn = null;
+  }
+
+  /** Draws for as long as the page is open. `advance` takes the seconds gone by and gives the time to show. */
+  run(advance) {
+    let lastMs = performance.now();
+    const frame = (nowMs) => {
+      requestAnimationFrame(frame);
+      if (nowMs - lastMs < FRAME_MS) return;
+      const timeS = advance((nowMs - lastMs) / 1000);
+      lastMs = nowMs;
+      const state = `${timeS} ${this.#scope.version}`;
+      if (this.#traffic && state !== this.#drawn) this.#draw(timeS);
+      this.#drawn = state;
+    };
+    requestAnimationFrame(frame);
+  }
+
+  #select(id) {
+    this.#selectedId = id;
+    this.refresh();
+  }
+
+  #draw(timeS) {
+    const inForce = this.#flown.inForce(timeS);
+    const flying = inForce.filter(({ entry_s }) => entry_s <= timeS);
+    const unresolved = inForce.filter(({ status }) => status === "unresolved");
+    const losses = this.#scope.draw(inForce, timeS, this.#selectedId);
+    this.levels.count(flying);
+    this.#panel.draw(this.#traffic, unresolved, timeS, this.#selectedId);
+    setText(byId("clock"), timeS === null ? "" : `${dayText(timeS)} ${timeText(timeS)} UTC`);
+    drawCounts([
+      { name: "in sector", count: flying.length },
+      { name: "to come", count: inForce.length - flying.length },
+      { name: "on arcs", count: flying.filter(({ arc }) => arc).length },
+      { name: "unresolved", count: unresolved.length, alarming: true },
+      { name: "too close", count: losses, alarming: true },
+    ]);
+  }
+}
+
+function drawCounts(counts) {
+  mirror(byId("counts"), counts, {
+    key: ({ name }) => name,
+    create: ({ name }) => terms([[name, "0"]])[0],
+    update: (row, { count, alarming }) =>
+      setText(set(row, { class: alarming && count ? "alarm" : "" }).lastChild, numberText(count)),
+  });
+}

@@ -1,0 +1,47 @@
+// What does not fly: the grid, the boundary, restricted areas and the scale.
+
+import { bounds } from "radar/camera.js";
+import { classes, svg } from "radar/dom.js";
+import { levelDigits, numberText, roundStep, shortened } from "radar/format.js";
+
+const LEAST_GRID_PX = 70;
+
+export const areaIsActive = ({ start_s, end_s, levels }, timeS, showsLevel) =>
+  (start_s ?? -Infinity) <= timeS && timeS <= (end_s ?? Infinity) && (levels?.some(showsLevel) ?? true);
+
+export function groundShapes(camera, sector, activeAreas) {
+  const stepNmi = roundStep(LEAST_GRID_PX / camera.pxPerNmi);
+  const stepPx = stepNmi * camera.pxPerNmi;
+  return [
+    svg("polygon", { class: "boundary", points: camera.points(sector.outline) }),
+    grid(camera, stepPx),
+    ...sector.areas.map((area) => restrictedArea(camera, area, activeAreas.includes(area))),
+    svg(
+      "g",
+      { class: "scale", transform: `translate(16 ${camera.height - 16})` },
+      svg("path", { d: `M0-5V0H${stepPx}V-5` }),
+      svg("text", { x: stepPx / 2, y: -6 }, `${numberText(stepNmi, 2)} nmi`),
+    ),
+  ];
+}
+
+function grid({ toScreen, width, height }, stepPx) {
+  const [originX, originY] = toScreen([0, 0]);
+  let d = "";
+  for (let x = originX % stepPx; x < width; x += stepPx) d += `M${x} 0V${height}`;
+  for (let y = originY % stepPx; y < height; y += stepPx) d += `M0 ${y}H${width}`;
+  return svg("path", { class: "grid", d });
+}
+
+function restrictedArea(camera, { id, outline, levels }, active) {
+  const { least, most } = bounds(outline);
+  const [x, y] = camera.toScreen([(least[0] + most[0]) / 2, (least[1] + most[1]) / 2]);
+  const digits = levels?.toSorted((a, b) => a - b).map(levelDigits);
+  return svg(
+    "g",
+    { class: classes({ area: true, active }) },
+    svg("polygon", { points: camera.points(outline) }),
+    svg("text", { x, y }, shortened(id, 20)),
+    svg("text", { x, y: y + 13, class: "small" }, digits ? shortened(`FL${digits.join(" ")}`, 26) : "all levels"),
+  );
+}

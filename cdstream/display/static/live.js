@@ -1,0 +1,95 @@
+// Starts the live page: asks the daemon what has changed, again and again. See service/radar.py.
+
+import { Display } from "radar/display.js";
+import { byId, set, setText } from "radar/dom.js";
+import { Traffic } from "radar/traffic.js";
+
+const POLL_MS = 500;
+const RETRY_MS = 2000;
+const TIMEOUT_MS = 10000;
+const CATCH_UP_S = 1.5;
+
+/** Follows the sector's clock, which moves in steps, smoothly and without ever passing it. */
+class Clock {
+  #shownS = null;
+  #reportedS = null;
+  #rate = 0;
+
+  report(timeS) {
+    if (this.#shownS === null || timeS < this.#shownS) this.#shownS = timeS;
+    this.#reportedS = timeS;
+    this.#rate = (timeS - this.#shownS) / CATCH_UP_S;
+  }
+
+  advance(elapsedS) {
+    if (this.#shownS !== null) this.#shownS = Math.min(this.#reportedS, this.#shownS + this.#rate * elapsedS);
+    return this.#shownS;
+  }
+}
+
+let sectorId = Display.sectorInAddress();
+let cursor = "";
+let clock = new Clock();
+let traffic = new Traffic();
+
+const display = new Display((id) => {
+  sectorId = id;
+  cursor = "";
+});
+
+function showLink(text) {
+  setText(set(byId("link"), { "data-state": text === "live" ? "up" : "down" }), text);
+  document.body.classList.toggle("stale", text !== "live");
+}
+
+async function ask(parameters) {
+  const response = await fetch(`radar/feed?${new URLSearchParams(parameters)}`, {
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  });
+  if (!response.ok) throw new Error(`HTTP ${response.status}`);
+  return response.json();
+}
+
+/** Gathers all that has changed before any of it is shown, since a plan takes effect as a whole. */
+async function fetchChanges() {
+  const parts = [await ask({ sector: sectorId ?? "", cursor })];
+  while (parts.at(-1).more) {
+    const part = await ask({ sector: parts[0].id, cursor: parts.at(-1).cursor });
+    if (part.sector || !part.cursor) parts.length = 0;
+    parts.push(part);
+  }
+  return { ...parts.at(-1), sector: parts[0].sector, flights: parts.flatMap((part) => part.flights ?? []) };
+}
+
+function apply(changes) {
+  sectorId = changes.id;
+  cursor = changes.cursor ?? "";
+  display.offer([...new Set([...changes.sectors, sectorId])].filter(Boolean).sort(), sectorId);
+  if (!cursor) return showLink(sectorId ? "this daemon does not hold the sector" : "this daemon holds no sector");
+  if (changes.sector) {
+    clock = new Clock();
+    traffic = new Traffic();
+    display.open(changes.sector, traffic);
+  }
+  traffic.update(changes.flights);
+  if (changes.clock_s !== null) {
+    clock.report(changes.clock_s);
+    traffic.forgetExitedBefore(changes.horizon_s);
+  }
+  display.refresh();
+  showLink("live");
+}
+
+async function poll() {
+  const askedId = sectorId;
+  const changes = await fetchChanges().catch(() => null);
+  const stillWanted = askedId === sectorId;
+  // A hidden tab gets no frames, and so stops asking.
+  setTimeout(() => requestAnimationFrame(poll), changes ? POLL_MS : RETRY_MS);
+  if (!changes) showLink("no connection, retrying");
+  else if (stillWanted) apply(changes);
+}
+
+showLink("connecting");
+display.run((elapsedS) => clock.advance(elapsedS));
+poll();
