@@ -18,11 +18,15 @@ class Plan:
     repeats: int = 0
     iterations: int = 0
     """Rounds of cluster, solve and disperse."""
+    flights_in_conflict: list[int] = field(default_factory=list)
+    """At the start of each round."""
     conflicts_found: int = 0
-    """Conflicts that the cycle's releases would have had, direct at the level that they wanted."""
+    """Flights that the cycle's clearances steer clear of, or that block its unresolved flights."""
     conflicts_resolved: int = 0
     """Those of them whose flight was cleared."""
     out_of_budget: bool = False
+    discarded: bool = False
+    """True if the search's result failed the final check and the previous plan was kept. A bug."""
     flight_states: dict[str, FlightState | None] = field(default_factory=dict)
     """What to store, by flight id; None for a flight that is forgotten."""
     sector_state: SectorState | None = None

@@ -1,0 +1,51 @@
+"""An RF leg as it is published: a centre and a radius on the ground."""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from cdstream.airspace.compiled import Record
+from cdstream.airspace.ground import Coordinates, Ground
+from cdstream.airspace.legs import RAD_PER_TENTH, halfway, offset_nmi
+
+FIT_TOLERANCE_NMI: Final = 1e-7
+MAX_FIT_STEPS: Final = 20
+# The ellipsoid's tightest curvature, so that a limit worked out on this sphere holds everywhere.
+LEAST_EARTH_RADIUS_NMI: Final = 3420.0
+
+
+def centre_and_radius(
+    ground: Ground, route: Record, entry: Coordinates, exit_: Coordinates, angle: int
+) -> tuple[Coordinates, float]:
+    """The point equally far from the arc's entry, midpoint and exit, and that distance in nmi."""
+    middle, bearing_deg, direct_nmi = halfway(ground, entry, exit_)
+    sine, curvature = math.sin(abs(angle) * RAD_PER_TENTH), route["ground_curvature"]
+    radius_nmi = direct_nmi / 2 / sine
+    if curvature:
+        radius_nmi = math.atan(math.tan(direct_nmi / 2 * curvature) / sine) / curvature
+    out_nmi, outward_deg = abs(offset_nmi(route, float(angle))), bearing_deg - math.copysign(90, angle)
+    apex, centre = map(tuple, ground.travel(middle, outward_deg, (out_nmi, out_nmi - radius_nmi)).tolist())
+
+    # That centre is exact on a plane or a sphere. Newton's method carries it over to the ellipsoid.
+    for _ in range(MAX_FIT_STEPS):
+        bearings_deg, ranges_nmi = np.array([ground.course(centre, end) for end in (entry, apex, exit_)]).T
+        if np.ptp(ranges_nmi) < FIT_TOLERANCE_NMI:
+            break
+        bearings = np.radians(bearings_deg)
+        slopes = np.column_stack([np.sin(bearings), np.cos(bearings), np.ones(3)])
+        east_nmi, north_nmi, _ = np.linalg.solve(slopes, ranges_nmi - ranges_nmi[1])
+        step = math.degrees(math.atan2(east_nmi, north_nmi)), math.hypot(east_nmi, north_nmi)
+        centre = tuple(ground.travel(centre, *step)[0].tolist())
+    return centre, ground.course(centre, apex)[1]
+
+
+def widest_angle_deg(route: Record, min_radius_nmi: float) -> float:
+    """The widest arc that turns no tighter than `min_radius_nmi`."""
+    half_nmi = route["direct_nmi"] / 2
+    if min_radius_nmi <= half_nmi:
+        return 90.0
+    if not route["ground_curvature"]:
+        return math.degrees(math.asin(half_nmi / min_radius_nmi))
+    swept = min(min_radius_nmi / LEAST_EARTH_RADIUS_NMI, math.pi / 2)
+    return math.degrees(math.asin(math.tan(half_nmi / LEAST_EARTH_RADIUS_NMI) / math.tan(swept)))

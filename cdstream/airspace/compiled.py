@@ -1,0 +1,48 @@
+"""How kernels are compiled: by numba, without the GIL, cached on disk."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# One row of a structured array. Kernels read its fields as attributes, which numpy's types cannot say.
+Record: TypeAlias = Any
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A folder named after all kernel sources, or None if it cannot be written.
+
+    Numba only notices a change in a kernel's own file, so after an upgrade a caller could
+    otherwise keep an old copy of the separation test inside it.
+    """
+    package = Path(__file__).parents[1]
+    sources = [path.read_bytes() for path in sorted(package.glob("*/*.py"))]
+    digest = hashlib.sha256(b"".join(text for text in sources if b"airspace.compiled import" in text))
+    try:
+        root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        folder = root / "cdstream" / f"kernels-{digest.hexdigest()[:16]}"
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        return None
+    return folder
+
+
+def compiled(function: Function) -> Function:
+    folder = _cache_folder()
+    # Numba reads this setting while it decorates; other users of numba keep their own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        decorate = numba.njit(
+            nogil=True, cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True
+        )
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = theirs

@@ -1,0 +1,162 @@
+"""How close two legs come, in continuous time.
+
+Over a stretch of h seconds a leg departs from its chord by at most (v²/R) h²/8, and two chords have
+a closed-form least distance. So each stretch gives a lower bound. A stretch whose bound decides
+nothing is halved; one that is decided is passed, and the next is twice as long. Nothing is
+sampled, so nothing is missed, and two straight legs take a single stretch.
+
+`spread_s` is the two flights' time uncertainties added up: then each point of one leg is compared
+with every point of the other that is flown within that many seconds of it.
+"""
+
+import math
+from typing import Final, NamedTuple
+
+from cdstream.airspace.compiled import compiled
+from cdstream.airspace.legs import Leg, position
+from cdstream.airspace.vectors import Vector, dot, minus, norm, plus, scaled
+
+TOLERANCE_NMI: Final = 1e-4
+# One flight leaving just before another enters counts as a meeting: exit times are rounded.
+HANDOVER_S: Final = 1.0
+
+
+class Approach(NamedTuple):
+    distance_nmi: float
+    first_s: float
+    """When the first flight, on schedule, is at its closest point."""
+    second_s: float
+
+
+@compiled
+def closest(a: Leg, b: Leg, spread_s: float, within_nmi: float) -> Approach:
+    """The closest approach to within `TOLERANCE_NMI`; `within_nmi` itself if there is none closer."""
+    return _approach(a, b, spread_s, within_nmi, 0.0)
+
+
+@compiled
+def too_close(a: Leg, b: Leg, spread_s: float, needed_nmi: float) -> bool:
+    """True whenever the legs come closer than `needed_nmi`; never if they keep `TOLERANCE_NMI` more."""
+    limit_nmi = needed_nmi + TOLERANCE_NMI
+    return _approach(a, b, spread_s, limit_nmi, limit_nmi).distance_nmi < limit_nmi
+
+
+@compiled
+def _approach(a: Leg, b: Leg, spread_s: float, within_nmi: float, stop_below_nmi: float) -> Approach:
+    best = Approach(within_nmi, math.nan, math.nan)
+    start_s, last_s = max(a.entry_s, b.entry_s - spread_s), min(a.exit_s, b.exit_s + spread_s)
+    if start_s >= last_s:
+        if start_s - last_s > HANDOVER_S:
+            return best
+        a_s, b_s = (a.exit_s, b.entry_s) if a.middle_s < b.middle_s else (a.entry_s, b.exit_s)
+        return _nearer(best, Approach(norm(minus(position(a, a_s), position(b, b_s))), a_s, b_s))
+
+    stretch_s = last_s - start_s
+    while start_s < last_s:
+        end_s = min(start_s + stretch_s, last_s)
+        if spread_s:
+            bound = _bound_with_spread(a, b, start_s, end_s, spread_s)
+        else:
+            bound = _bound_on_time(a, b, start_s, end_s)
+        if bound.distance_nmi < best.distance_nmi - TOLERANCE_NMI:
+            gap = minus(position(a, bound.first_s), position(b, bound.second_s))
+            best = _nearer(best, Approach(norm(gap), bound.first_s, bound.second_s))
+            if best.distance_nmi < stop_below_nmi:
+                break
+        if bound.distance_nmi < best.distance_nmi - TOLERANCE_NMI:
+            stretch_s = (end_s - start_s) / 2
+        else:
+            start_s, stretch_s = end_s, 2 * stretch_s
+    return best
+
+
+@compiled
+def _nearer(one: Approach, other: Approach) -> Approach:
+    return other if other.distance_nmi < one.distance_nmi else one
+
+
+@compiled
+def _acceleration(leg: Leg) -> float:
+    return leg.curvature * leg.speed_nmi_s**2
+
+
+@compiled
+def _nearest(gap: Vector, drift: Vector, low: float, high: float) -> float:
+    """The t from `low` to `high` at which gap + t * drift is shortest."""
+    rate = dot(drift, drift)
+    return min(max(-dot(gap, drift) / rate, low), high) if rate > 0 else low
+
+
+@compiled
+def _bound_on_time(a: Leg, b: Leg, start_s: float, end_s: float) -> Approach:
+    """A distance that the legs keep during a stretch, and when they come near it."""
+    gap = minus(position(a, start_s), position(b, start_s))
+    drift = minus(minus(position(a, end_s), position(b, end_s)), gap)
+    share, length_s = _nearest(gap, drift, 0.0, 1.0), end_s - start_s
+    error_nmi = (_acceleration(a) + _acceleration(b)) * length_s**2 / 8
+    time_s = start_s + share * length_s
+    return Approach(norm(plus(gap, drift, share)) - error_nmi, time_s, time_s)
+
+
+@compiled
+def _bound_with_spread(a: Leg, b: Leg, start_s: float, end_s: float, spread_s: float) -> Approach:
+    """The same for a stretch of `a` against all of `b` that may be flown at the same time."""
+    first_s, last_s = max(b.entry_s, start_s - spread_s), min(b.exit_s, end_s + spread_s)
+    a_s, a_start = end_s - start_s, position(a, start_s)
+    a_velocity = scaled(minus(position(a, end_s), a_start), 1 / a_s)
+    # As few pieces of b as keep its error in step with the stretch's.
+    b_share = _acceleration(b) / (_acceleration(a) + _acceleration(b)) if b.curvature else 0.0
+    pieces = max(1, math.ceil((last_s - first_s) / a_s * math.sqrt(b_share)))
+    b_s = max(last_s - first_s, 1e-6) / pieces
+    error_nmi = (_acceleration(a) * a_s**2 + _acceleration(b) * b_s**2) / 8
+
+    best, b_start = Approach(math.inf, start_s, first_s), position(b, first_s)
+    for piece in range(pieces):
+        piece_s = first_s + piece * b_s
+        b_end = position(b, piece_s + b_s)
+        b_velocity = scaled(minus(b_end, b_start), 1 / b_s)
+        # A microsecond more, so that rounding never empties a region that is a single point.
+        low_s, high_s = start_s - piece_s - spread_s - 1e-6, start_s - piece_s + spread_s + 1e-6
+        found = _between_chords(minus(a_start, b_start), a_velocity, b_velocity, a_s, b_s, low_s, high_s)
+        best = _nearer(
+            best, Approach(found.distance_nmi - error_nmi, start_s + found.first_s, piece_s + found.second_s)
+        )
+        b_start = b_end
+    return best
+
+
+@compiled
+def _between_chords(
+    gap: Vector, u: Vector, v: Vector, x_max: float, y_max: float, low: float, high: float
+) -> Approach:
+    """The least |gap + x u - y v| for x up to `x_max`, y up to `y_max`, and y - x from `low` to `high`.
+
+    That is convex on a hexagon: the minimum lies on one of six edges, or where the gradient is zero.
+    """
+    best = Approach(math.inf, 0.0, 0.0)
+    for side in range(2):
+        x = side * x_max
+        first, last = max(0.0, x + low), min(y_max, x + high)
+        if first <= last:
+            best = _nearer(best, _at(gap, u, v, x, _nearest(plus(gap, u, x), scaled(v, -1.0), first, last)))
+        y = side * y_max
+        first, last = max(0.0, y - high), min(x_max, y - low)
+        if first <= last:
+            best = _nearer(best, _at(gap, u, v, _nearest(plus(gap, v, -y), u, first, last), y))
+        lag = high if side else low
+        first, last = max(0.0, -lag), min(x_max, y_max - lag)
+        if first <= last:
+            x = _nearest(plus(gap, v, -lag), minus(u, v), first, last)
+            best = _nearer(best, _at(gap, u, v, x, x + lag))
+    determinant = dot(u, u) * dot(v, v) - dot(u, v) ** 2
+    if determinant > 0:
+        x = (dot(u, v) * dot(gap, v) - dot(v, v) * dot(gap, u)) / determinant
+        y = (dot(u, u) * dot(gap, v) - dot(u, v) * dot(gap, u)) / determinant
+        if 0 <= x <= x_max and 0 <= y <= y_max and low <= y - x <= high:
+            best = _nearer(best, _at(gap, u, v, x, y))
+    return best
+
+
+@compiled
+def _at(gap: Vector, u: Vector, v: Vector, x: float, y: float) -> Approach:
+    return Approach(norm(plus(plus(gap, u, x), v, -y)), x, y)

@@ -1,0 +1,41 @@
+"""Grouping the min-distance events of one level by position and time."""
+
+from functools import cache
+from typing import Any, Final
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from cdstream.airspace.compiled import Record
+from cdstream.solver.board import Board
+
+FIT_NS: Final = 1_000_000
+FIT_NS_PER_EVENT_AND_CLUSTER: Final = 200
+
+
+@cache
+def _k_means() -> tuple[Any, Any]:
+    # Importing scikit-learn takes a second, and many runs never meet enough conflicts to need it.
+    from sklearn.cluster import KMeans
+
+    return KMeans, ThreadpoolController()
+
+
+def cluster(board: Board, events: Record, events_per_cluster: int | None) -> list[list[int]]:
+    """The flights of each cluster, its greatest contributor first. A flight can be in several."""
+    events = events[np.argsort(-events["score"], kind="stable")]
+    count = len(events) // events_per_cluster if events_per_cluster else 1
+    if count > 1:
+        count = min(count, len(np.unique(events["point"].round(3), axis=0)))
+    if count <= 1:
+        return [list(dict.fromkeys(events["slot"].tolist()))]
+
+    k_means, threads = _k_means()
+    # One thread is quicker at this size, and sums in the same order on every run.
+    with threads.limit(limits=1, user_api="openmp"):
+        labels = k_means(count, n_init=1, random_state=0).fit_predict(events["point"])
+    board.charge(FIT_NS + FIT_NS_PER_EVENT_AND_CLUSTER * len(events) * count)
+    clusters: dict[int, dict[int, None]] = {}
+    for label, slot in zip(labels.tolist(), events["slot"].tolist(), strict=True):
+        clusters.setdefault(label, {})[slot] = None
+    return [list(members) for members in clusters.values()]

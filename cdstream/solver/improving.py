@@ -1,0 +1,81 @@
+"""Making a conflict-free plan cheaper by chains of evictions.
+
+A chain moves one flight to a better place, lifts whoever is in the way there, and places those in
+the same manner. It is kept if everybody lands and the plan is cheaper, and undone if not. A flight
+without a place costs infinitely much, so chains also fit in flights that are still unresolved.
+"""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from cdstream.airspace.compiled import compiled
+from cdstream.solver.pairs import blockers, contemporaries
+from cdstream.solver.placing import WHOLE_GRID, cheapest
+from cdstream.solver.tables import HOME_BIT, OFF, Slots, Tables, cost_now, is_home, is_movable, put, uniform
+
+MAX_CHAIN: Final = 12
+LEAST_GAIN: Final = 1e-4
+# Above the cost of any arc, so that a chain that has to fit a flight in prefers to end.
+FITTING_PRICE: Final = 6.0
+
+
+@compiled
+def worth_improving(t: Tables, first_s: float, last_s: float) -> Slots:
+    """The movable flights of that period whose cost exceeds what it costs to change them."""
+    found, count = contemporaries(t, first_s, last_s), 0
+    for slot in found:
+        level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+        if level != OFF and is_movable(t, slot):
+            floor = t.state.amendment_cost * t.flights[slot].weight * is_home(t, slot, level, angle)
+            found[count] = slot
+            count += cost_now(t, slot) > floor + LEAST_GAIN
+    return found[:count]
+
+
+@compiled
+def try_chains(t: Tables, slots: Slots, tries: int, work_ns: int) -> int:
+    """Starts up to `tries` chains from random ones of `slots`, within `work_ns`. Returns how many."""
+    stop_ns = t.state.work_ns + work_ns
+    for done in range(tries):
+        if t.state.work_ns > stop_ns:
+            return done
+        # The costlier of two draws.
+        one, other = slots[int(uniform(t) * len(slots))], slots[int(uniform(t) * len(slots))]
+        _chain(t, one if cost_now(t, one) > cost_now(t, other) else other)
+    return tries
+
+
+@compiled
+def _chain(t: Tables, first: int) -> None:
+    t.state.chains += 1
+    gain = cost_now(t, first)
+    if gain < LEAST_GAIN:
+        return
+    price = FITTING_PRICE if gain == math.inf else uniform(t) * gain / t.flights[first].weight
+    # Half the chains start on one random angle: two flights that share a detour fly less than one alone.
+    bits = WHOLE_GRID if uniform(t) < 0.5 else 1 << int(uniform(t) ** 2 * HOME_BIT)
+    lifted = [_lift(t, first)]
+    for slot, _, _ in lifted:
+        ceiling = gain - LEAST_GAIN
+        level, angle = cheapest(t, slot, bits, ceiling, price if len(lifted) < MAX_CHAIN else math.inf)
+        if level == OFF:
+            for each, old_level, old_angle in lifted:
+                put(t, each, old_level, old_angle)
+            break
+        for other in blockers(t, slot, level, angle, 0.0):
+            gain += cost_now(t, other)
+            lifted.append(_lift(t, other))
+        put(t, slot, level, angle)
+        gain -= cost_now(t, slot)
+        bits = WHOLE_GRID
+    t.state.chains += 1
+
+
+@compiled
+def _lift(t: Tables, slot: int) -> tuple[int, int, int]:
+    was = slot, np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+    t.flights[slot].chain = t.state.chains
+    t.places[slot].level = OFF
+    return was

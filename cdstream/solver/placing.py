@@ -1,0 +1,94 @@
+"""Choosing a place for one flight, given where all the others are."""
+
+import math
+from typing import Final
+
+import numpy as np
+
+from cdstream.airspace.compiled import compiled
+from cdstream.solver.pairs import blockers, collisions, company
+from cdstream.solver.tables import (
+    GRID_SIZE,
+    OFF,
+    Tables,
+    cost_at,
+    grid_angle,
+    is_allowed,
+    is_home,
+    is_movable,
+    put,
+    uniform,
+)
+
+WHOLE_GRID: Final = (1 << GRID_SIZE) - 1
+CHOICE_NS: Final = 1500
+
+
+@compiled
+def cheapest(t: Tables, slot: int, bits: int, ceiling: float, eviction_price: float) -> tuple[int, int]:
+    """The level and angle, among `bits` of the grid, that cost least and under `ceiling`; or `OFF`.
+
+    Each flight in the way adds a random share of `eviction_price`, more if it has moved lately. At
+    an infinite price only clear places count. Frozen flights, and those of the current chain of
+    evictions, are never in the way of the result.
+    """
+    levels, weight = t.grids.shape[1], t.flights[slot].weight
+    open_bits = np.zeros(levels, np.int64)
+    for level in range(levels):
+        if t.level_costs[slot, level] * weight < ceiling:
+            open_bits[level] = t.grids[slot, level] & bits
+
+    others, count = company(t, slot), 0
+    for other in others:
+        others[count] = other
+        count += open_bits[t.places[other].level] != 0
+    tolls = np.zeros((levels, GRID_SIZE))
+    for index, hit in enumerate(collisions(t, slot, others[:count])):
+        level = t.places[others[index]].level
+        if hit & open_bits[level]:
+            toll = _toll(t, others[index], eviction_price)
+            if toll == math.inf:
+                open_bits[level] &= ~hit
+            else:
+                for bit in range(GRID_SIZE):
+                    tolls[level, bit] += toll * (hit >> bit & 1)
+
+    t.state.work_ns += CHOICE_NS
+    best_level, best_angle = OFF, 0
+    for bit in range(GRID_SIZE):
+        angle = grid_angle(t, slot, bit)
+        for level in range(levels):
+            if open_bits[level] >> bit & 1 and tolls[level, bit] < ceiling:
+                cost = cost_at(t, slot, level, angle) + tolls[level, bit]
+                if cost < ceiling:
+                    best_level, best_angle, ceiling = level, angle, cost
+    return best_level, best_angle
+
+
+@compiled
+def _toll(t: Tables, other: int, eviction_price: float) -> float:
+    flight, place = t.flights[other], t.places[other]
+    if eviction_price == math.inf or not is_movable(t, other) or flight.chain == t.state.chains:
+        return math.inf
+    amendment = t.state.amendment_cost * is_home(t, other, np.int64(place.level), np.int64(place.angle))
+    return float(flight.weight * (amendment + eviction_price * (uniform(t) + flight.moves)))
+
+
+@compiled
+def place_clear(t: Tables, slot: int, ceiling: float) -> bool:
+    """Moves a flight to its cheapest clear place, if that costs less than `ceiling`."""
+    level, angle = cheapest(t, slot, WHOLE_GRID, ceiling, math.inf)
+    if level != OFF:
+        put(t, slot, level, angle)
+    return level != OFF
+
+
+@compiled
+def tighten(t: Tables, slot: int) -> None:
+    """Narrows an arc from the grid, a tenth of a degree at a time, for as long as it stays clear."""
+    level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+    while angle and not is_home(t, slot, level, angle):
+        angle -= np.sign(angle)
+        if not is_allowed(t, slot, level, angle) or len(blockers(t, slot, level, angle, 0.0)):
+            break
+        put(t, slot, level, angle)
