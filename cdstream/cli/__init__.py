@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from cdstream.cli.convert import convert
 from cdstream.cli.generate import generate
 from cdstream.cli.verify import verify
 from cdstream.errors import CdstreamError
@@ -15,6 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(convert)
 app.command()(generate)
 app.command()(verify)
 

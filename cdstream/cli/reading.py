@@ -110,3 +110,13 @@ def stream_files(
         yield from stream_traffic(paths, sectors, options, notes.append, progress)
     for note in notes:
         print(note, file=sys.stderr)
+
+
+def print_rejections(rejections: "Sequence[Rejection]", most: int = 20) -> None:
+    for rejection in rejections[:most]:
+        source = rejection.source
+        place = ":".join(str(part) for part in (source.file, source.line) if part) if source else "input"
+        line = f"{place}: rejected: {rejection.detail}"
+        print(line if line.isprintable() else ascii(line)[1:-1], file=sys.stderr)
+    if len(rejections) > most:
+        print(f"and {len(rejections) - most:,} more rejected", file=sys.stderr)

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, Final
 from cdstream.errors import InputError
 
 MAX_EXPANDED_MB: Final = 1024
-_BLOCK_BYTES: Final = 2**20
+_BLOCK_BYTES: Final = 4 * 2**20
 
 _DECOMPRESSORS: Final[dict[bytes, Callable[[BinaryIO], Any]]] = {
     b"\x1f\x8b\x08": gzip.open,
@@ -39,8 +39,13 @@ class InputFile:
     """
 
     def __init__(
-        self, path: Path, encoding: str | None = None, max_expanded_mb: int = MAX_EXPANDED_MB
+        self,
+        path: Path,
+        encoding: str | None = None,
+        max_expanded_mb: int = MAX_EXPANDED_MB,
+        progress: Callable[[float], None] = lambda share: None,
     ) -> None:
+        self._progress = progress
         self.path = path
         try:
             self._piped = None if path.is_file() else path.read_bytes()
@@ -76,22 +81,33 @@ class InputFile:
             raise InputError(f"{self.path}: line {line} is not {self.encoding}, unlike the rest of the file")
         return text
 
-    def blocks(self, size: int = _BLOCK_BYTES) -> Iterator[bytes]:
-        """The text as UTF-8 with LF line ends, `size` characters at a time."""
+    def blocks(self, ending: bytes = b".") -> Iterator[bytes]:
+        """The text as UTF-8 with LF line ends, a few MB at a time, cut after a match of `ending`."""
+        last_ending = re.compile(b".*" + ending, re.DOTALL)
+        held: list[bytes] = []
         with self._text() as stream:
-            while block := stream.read(size):
-                yield _utf8(block)
+            block = _utf8(stream.read(_BLOCK_BYTES))
+            while following := _utf8(stream.read(_BLOCK_BYTES)):
+                if whole := last_ending.match(block):
+                    yield b"".join([*held, whole[0]])
+                    held, block = [], block[whole.end() :]
+                held.append(block)
+                block = following
+                self._progress(stream.buffer.tell() / self.size)
+            yield b"".join([*held, block])
 
     def json_records(self) -> Iterator[tuple[int, bytes]]:
         """The line number and UTF-8 bytes of each record, good or bad, of JSON Lines or a JSON array."""
         with self._text() as stream:
             if _NOT_ONE_A_LINE.match(self.head):
-                yield from _json_values(stream.read())
+                yield from json_values(stream.read())
                 return
             for number, line in enumerate(stream, 1):
                 # DOS tools end a file with Ctrl-Z, and joining files leaves their marks inside.
                 if record := line.strip(" \t\n\x1a\ufeff"):
                     yield number, _utf8(record)
+                if number % 1000 == 0:
+                    self._progress(stream.buffer.tell() / self.size)
 
     @contextmanager
     def _text(self) -> Iterator[io.TextIOWrapper]:
@@ -137,7 +153,7 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _json_values(text: str) -> Iterator[tuple[int, bytes]]:
+def json_values(text: str) -> Iterator[tuple[int, bytes]]:
     """The elements of an array, or objects laid out over many lines. A broken one runs to the next."""
     decoder = json.JSONDecoder()
     position = text.index("[") + 1 if text.lstrip().startswith("[") else 0

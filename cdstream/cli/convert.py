@@ -1,0 +1,37 @@
+"""`cdstream convert`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cdstream.cli.reading import print_rejections, read_files, with_read_options
+from cdstream.errors import CdstreamError
+from cdstream.traffic.options import ReadOptions
+
+
+@with_read_options
+def convert(
+    files: Annotated[
+        list[Path], typer.Argument(help="Recordings, flight lists or events; or folders of them.")
+    ],
+    config: Annotated[Path, typer.Option(help="The sectors, as TOML.")],
+    output: Annotated[Path, typer.Option(help="Where to write the events, as JSON Lines.")],
+    options: ReadOptions,
+) -> None:
+    """Turn recorded tracks and flight lists into releases."""
+    from cdstream.wire.config import load_config
+
+    for path in (*files, config):
+        if output.resolve().is_relative_to(path.resolve()):
+            raise CdstreamError(f"--output {output} would be written over, or into, the input {path}")
+    traffic = read_files(files, load_config(config).sectors, options)
+    with output.open("w", encoding="utf-8", newline="\n") as stream:
+        for arrival in traffic.arrivals:
+            issued_at = arrival.event.issued_at or arrival.received_at
+            print(arrival.event.model_copy(update={"issued_at": issued_at}).to_json(), file=stream)
+    print(f"Wrote {len(traffic.arrivals):,} events to {output}", file=sys.stderr)
+    print_rejections(traffic.rejections)
+    if traffic.rejections:
+        raise typer.Exit(1)

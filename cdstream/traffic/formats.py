@@ -1,0 +1,65 @@
+"""Recognising a file by its content."""
+
+import re
+from typing import Final
+
+from cdstream.traffic.delimited import find_table
+from cdstream.traffic.errors import UnknownFormatError
+from cdstream.traffic.flight_lists import FlightList, is_flight_list, read_flight_list
+from cdstream.traffic.headings import TRACK_COLUMNS, find_columns
+from cdstream.traffic.options import ReadOptions
+from cdstream.traffic.structured import JsonColumns, JsonRecords, Parquet
+from cdstream.traffic.tracks import READSB_START, SO6_LINE, Recording, read_readsb, read_so6, read_track_table
+from cdstream.wire.text import InputFile
+
+_NOT_TRAFFIC: Final = {
+    rb"PK\x03\x04.*(Content_Types|xl/|docProps/|opendocument)": "a workbook; save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    rb"PK\x03\x04|.{257}ustar": "an archive; unpack it and give the folder",
+    rb"\x1f\x8b\x08|\x28\xb5\x2f\xfd": "compressed twice or with Zstandard; decompress it first",
+}
+
+
+def read_content(
+    file: InputFile, options: ReadOptions, default_sector: str | None
+) -> Recording | FlightList | None:
+    """None if there is nothing to convert: the file holds our own events."""
+    if file.magic.startswith(b"PAR1"):
+        return read_track_table(Parquet(file, options.max_expanded_mb), options)
+    for pattern, what in _NOT_TRAFFIC.items():
+        if re.match(pattern, file.magic, re.DOTALL):
+            raise UnknownFormatError(f"this is {what}")
+    if re.match(r"\s*(\{|\[\s*\{)", file.head):
+        return _read_json(file, options)
+    if SO6_LINE.search(file.head):
+        return read_so6(file)
+    table = find_table(file, options.columns)
+    if table is None:
+        if file.path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
+            return None
+        raise UnknownFormatError(
+            "not events, a flight list or a recording that cdstream knows; "
+            "if it is a table, name its columns with --column"
+        )
+    if is_flight_list(table, options):
+        return read_flight_list(table, options, default_sector)
+    return read_track_table(table, options)
+
+
+def _read_json(file: InputFile, options: ReadOptions) -> Recording | None:
+    if READSB_START.match(file.head):
+        return read_readsb(file)
+    if JsonColumns.START.match(file.head):
+        return read_track_table(JsonColumns(file), options)
+    records = JsonRecords(file)
+    if find_columns(records.headings, TRACK_COLUMNS, options.columns).keys() & {
+        "lat",
+        "position",
+        "altitude",
+    }:
+        return read_track_table(records, options)
+    if re.search(r'"type"\s*:\s*"clearance"', file.head):
+        raise UnknownFormatError("this holds clearances, which cdstream writes, not traffic to plan")
+    if re.search(r'"type"\s*:\s*"(Feature|Polygon|MultiPolygon)', file.head):
+        raise UnknownFormatError("this is GeoJSON, not traffic; a boundary goes in the configuration")
+    return None

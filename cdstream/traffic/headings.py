@@ -1,0 +1,112 @@
+"""Which column of a table is which, and what its heading says about its unit."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Final, NamedTuple, TypeAlias
+
+from cdstream.traffic.errors import NeedsOptionError
+from cdstream.wire.config import unknown_key
+
+Vocabulary: TypeAlias = Mapping[str, Mapping[str, str | None]]
+"""Our name for a column, to its spellings (the best first) and the unit that each implies."""
+
+
+class Column(NamedTuple):
+    place: int
+    heading: str
+    unit: str | None
+
+
+def _spellings(stems: str, units: Mapping[str, str] | None = None) -> dict[str, str | None]:
+    endings: dict[str, str | None] = {**(units or {}), "": None}
+    return {stem + ending: unit for stem in stems.split() for ending, unit in endings.items()}
+
+
+_TIME: Final = {"utc": "utc", "z": "utc", "gmt": "utc", "s": "s", "ms": "ms", "us": "us", "ns": "ns"}
+_HEIGHT: Final = {"ft": "ft", "feet": "ft", "m": "m", "metres": "m", "meters": "m", "fl": "fl"}
+_SPEED: Final = {"kt": "kt", "kts": "kt", "kn": "kt", "knots": "kt", "kmh": "km/h", "ms": "m/s", "mps": "m/s"}
+_DEGREES: Final = {"deg": "deg", "degrees": "deg"}
+_MILES: Final = {"nmi": "nmi", "nm": "nmi"}
+
+TRACK_COLUMNS: Final[Vocabulary] = {
+    "time": _spellings("timestamp time datetime ts epoch unixtime t", _TIME) | {"utc": "utc"},
+    "date": _spellings("date", _TIME),
+    "lat": _spellings("lat latitude", _DEGREES),
+    "lon": _spellings("lon longitude long lng", _DEGREES),
+    "position": _spellings("position latlon"),
+    "altitude": _spellings("baroaltitude altbaro baroalt altitude alt", _HEIGHT)
+    | {"flightlevel": "fl", "fl": "fl"},
+    "aircraft": _spellings("icao24 icao hex hexident modes flightid trackid aircraftid registration"),
+    "callsign": _spellings("callsign flight acid ident flightnumber id"),
+    "on_ground": _spellings("onground ground isonground"),
+}
+
+# Airspeeds are left out on purpose: a release's speed is over the ground.
+LIST_COLUMNS: Final[Vocabulary] = {
+    "type": _spellings("type"),
+    "sector": _spellings("sector sectorid"),
+    "flight_id": _spellings("flightid callsign flight acid id"),
+    "issued_at": _spellings("issuedat issued", _TIME),
+    "entry_time": _spellings("entrytime time", _TIME),
+    "date": _spellings("entrydate date", _TIME),
+    **{f"{end}_{axis}": _spellings(end + axis, _MILES) for end in ("entry", "exit") for axis in "xy"},
+    **{
+        f"{end}_{axis}": _spellings(" ".join(end + stem for stem in stems.split()), _DEGREES)
+        for end in ("entry", "exit")
+        for axis, stems in {"lat": "lat latitude", "lon": "lon longitude long lng"}.items()
+    },
+    "speed_kt": _spellings("groundspeed speed gs gspeed", _SPEED),
+    "requested_level": _spellings("requestedlevel requestedfl rfl flightlevel level fl", {"fl": "fl"}),
+    "allowed_levels": _spellings("allowedlevels"),
+    "max_angle_deg": _spellings("maxangledeg maxangle"),
+    "time_uncertainty_s": _spellings("timeuncertaintys"),
+    "previous_level": _spellings("previouslevel"),
+    "max_level_change_ft": _spellings("maxlevelchangeft"),
+    "priority": _spellings("priority"),
+}
+
+
+def plain(heading: str) -> str:
+    """`Speed (kt)`, `speed_kt` and `SpeedKt` are one heading."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def check_names(named: Iterable[str]) -> None:
+    known = [*TRACK_COLUMNS, *LIST_COLUMNS]
+    for name in named:
+        if name not in known:
+            raise NeedsOptionError(f"--column: {unknown_key(name, known).replace(' key', ' name')}")
+
+
+def find_columns(headings: list[str], vocabulary: Vocabulary, named: Mapping[str, str]) -> dict[str, Column]:
+    """The columns that `named` points out, then those whose headings we know."""
+    places = {plain(heading): place for place, heading in reversed(list(enumerate(headings)))}
+    columns = {}
+    for name, heading in named.items():
+        if name in vocabulary and (place := places.pop(plain(heading), None)) is not None:
+            columns[name] = Column(place, headings[place], vocabulary[name].get(plain(heading)))
+    for name, spellings in vocabulary.items():
+        spelling = next((spelling for spelling in spellings if spelling in places), None)
+        if name not in columns and spelling:
+            columns[name] = Column(places[spelling], headings[places[spelling]], spellings[spelling])
+    return columns
+
+
+def check_columns(
+    headings: list[str], columns: Mapping[str, Column], required: Iterable[str], named: Mapping[str, str]
+) -> None:
+    known = [plain(heading) for heading in headings]
+    listed = ", ".join(repr(heading[:30]) for heading in headings[:20] if heading)
+    for name, heading in named.items():
+        if plain(heading) not in known:
+            raise NeedsOptionError(f"--column {name}: no heading is {heading!r}; there are {listed}")
+    for name in required:
+        if name not in columns:
+            hint = " (ground speed)" if name == "speed_kt" else ""
+            raise NeedsOptionError(
+                f"no column for {name}{hint} among {listed}; name it with --column {name}=HEADING"
+            )
+    for column in columns.values():
+        if known.count(plain(column.heading)) > 1:
+            raise NeedsOptionError(f"two columns are headed {column.heading!r}; rename one")

@@ -1,0 +1,27 @@
+"""Numbers as spreadsheets write them."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+
+def has_decimal_commas(cells: pl.DataFrame, names: Iterable[str]) -> bool:
+    """Whether more of these cells have a comma than a point. Positions outnumber grouped thousands."""
+    marks = [cells[name].str.extract(r"([.,])\d*\s*$") for name in names if name in cells]
+    return sum((mark == ",").sum() - (mark == ".").sum() for mark in marks) > 0
+
+
+def number(cell: pl.Expr, decimal_commas: bool | None = None) -> pl.Expr:
+    """Null unless finite. Without `decimal_commas`, for values under 1,000, either mark is the decimal one."""
+    text = cell.str.strip_chars().str.replace("\N{MINUS SIGN}", "-", literal=True)
+    if decimal_commas is not None:
+        mark = r"[.\s'\u2019]" if decimal_commas else r"[,\s'\u2019]"
+        grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({mark}\d{{3}})+([.,]\d*)?$")
+        text = pl.when(grouped).then(text.str.replace_all(mark, "")).otherwise(text)
+    value = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    return pl.when(value.is_finite()).then(value)
+
+
+def without_fl(cell: pl.Expr) -> pl.Expr:
+    """`FL350`, `FL 350` and `F350` are 350."""
+    return cell.str.replace(r"(?i)^\s*FL?\s*", "")
