@@ -5,6 +5,7 @@ import sys
 import typer
 
 from cdstream.cli.convert import convert
+from cdstream.cli.export import export
 from cdstream.cli.generate import generate
 from cdstream.cli.verify import verify
 from cdstream.errors import CdstreamError
@@ -17,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(convert)
+app.command()(export)
 app.command()(generate)
 app.command()(verify)
 

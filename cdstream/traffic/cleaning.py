@@ -13,7 +13,8 @@ from cdstream.airspace.ground import Ellipsoid, Floats
 SILENCE_S: Final = 600.0
 """A longer gap ends a flight, unless the aircraft evidently flew on through it."""
 MAX_BRIDGED_GAP_S: Final = 3 * 3600.0
-MIN_BRIDGING_KT: Final = 100.0
+MIN_CRUISE_KT: Final = 100.0
+CRUISE_ALTITUDE_FT: Final = 28_000.0
 MAX_SPEED_KT: Final = 780.0
 POSITION_NOISE_NMI: Final = 0.5
 MAX_CLIMB_FT_PER_MIN: Final = 10_000.0
@@ -21,6 +22,7 @@ ALTITUDE_NOISE_FT: Final = 500.0
 ALTITUDES_FT: Final = (-2_000.0, 66_000.0)
 MAX_ALTITUDE_AGE_S: Final = 300.0
 
+_NEIGHBOURS: Final = 15
 _SPACE: Final = ("x", "y", "z")
 _TIME: Final = pl.col("time_s")
 
@@ -43,7 +45,11 @@ class Cleaner:
         reports = self._drop(reports, "duplicate", same_track & (_TIME.diff() == 0))
         still = (pl.col("lat").diff() == 0) & (pl.col("lon").diff() == 0)
         reports = self._drop(reports, "frozen position", same_track & still)
-        reports = _with_flights(reports)
+        reports = _with_points(reports).with_columns(speed_kt=_speed_kt())
+        usual_kt = pl.col("speed_kt").rolling_median(_NEIGHBOURS, min_samples=_NEIGHBOURS // 2, center=True)
+        # A spoofed receiver circles one spot for minutes, which no single step gives away.
+        hovering = (usual_kt.over("track") < MIN_CRUISE_KT) & (pl.col("altitude_ft") > CRUISE_ALTITUDE_FT)
+        reports = _with_flights(self._drop(reports, "too slow to fly at that altitude", hovering))
         steady = _steady(reports, _SPACE, MAX_SPEED_KT / 3600, POSITION_NOISE_NMI)
         reports = self._drop(reports, "position jump", ~pl.lit(pl.Series(steady)))
         return self._with_altitudes(reports.select("flight", "name", "time_s", "lat", "lon", "altitude_ft"))
@@ -119,19 +125,28 @@ def _with_tracks(reports: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _with_points(reports: pl.DataFrame) -> pl.DataFrame:
+    points = Ellipsoid((0, 0)).to_space(reports.select("lon", "lat").to_numpy())
+    return reports.hstack(pl.DataFrame(points, schema=_SPACE, orient="row"))
+
+
+def _steps_nmi() -> list[pl.Expr]:
+    """From the report before, along each axis."""
+    return [pl.when(~_starts("track")).then(pl.col(axis).diff()) for axis in _SPACE]
+
+
+def _speed_kt() -> pl.Expr:
+    length_nmi = pl.sum_horizontal((step**2 for step in _steps_nmi()), ignore_nulls=False).sqrt()
+    return length_nmi / _TIME.diff() * 3600
+
+
 def _with_flights(reports: pl.DataFrame) -> pl.DataFrame:
     """Across a gap, the same flight has gone on in the same direction at much its usual speed."""
-    points = Ellipsoid((0, 0)).to_space(reports.select("lon", "lat").to_numpy())
-    reports = reports.hstack(pl.DataFrame(points, schema=_SPACE, orient="row"))
-    steps = [pl.when(~_starts("track")).then(pl.col(axis).diff()) for axis in _SPACE]
     reports = reports.with_columns(
-        speed_kt=pl.sum_horizontal((step**2 for step in steps), ignore_nulls=False).sqrt()
-        / _TIME.diff()
-        * 3600,
-        turned_back=pl.sum_horizontal(step * step.shift() for step in steps) < 0,
+        speed_kt=_speed_kt(), turned_back=pl.sum_horizontal(step * step.shift() for step in _steps_nmi()) < 0
     )
     speed_kt = pl.col("speed_kt")
-    least_kt = (0.6 * speed_kt.median().over("track")).clip(lower_bound=MIN_BRIDGING_KT)
+    least_kt = (0.6 * speed_kt.median().over("track")).clip(lower_bound=MIN_CRUISE_KT)
     flew_on = (
         (_TIME.diff() <= MAX_BRIDGED_GAP_S)
         & speed_kt.is_between(least_kt, MAX_SPEED_KT)

@@ -12,6 +12,9 @@ from cdstream.traffic.structured import JsonColumns, JsonRecords, Parquet
 from cdstream.traffic.tracks import READSB_START, SO6_LINE, Recording, read_readsb, read_so6, read_track_table
 from cdstream.wire.text import InputFile
 
+_UNKNOWN: Final = (
+    "not events, a flight list or a known recording; if it is a table, name its columns with --column"
+)
 _NOT_TRAFFIC: Final = {
     rb"PK\x03\x04.*(Content_Types|xl/|docProps/|opendocument)": "a workbook; save the sheet as CSV",
     rb"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
@@ -37,10 +40,7 @@ def read_content(
     if table is None:
         if file.path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
             return None
-        raise UnknownFormatError(
-            "not events, a flight list or a recording that cdstream knows; "
-            "if it is a table, name its columns with --column"
-        )
+        raise UnknownFormatError(_UNKNOWN)
     if is_flight_list(table, options):
         return read_flight_list(table, options, default_sector)
     return read_track_table(table, options)
@@ -51,15 +51,19 @@ def _read_json(file: InputFile, options: ReadOptions) -> Recording | None:
         return read_readsb(file)
     if JsonColumns.START.match(file.head):
         return read_track_table(JsonColumns(file), options)
-    records = JsonRecords(file)
-    if find_columns(records.headings, TRACK_COLUMNS, options.columns).keys() & {
-        "lat",
-        "position",
-        "altitude",
-    }:
-        return read_track_table(records, options)
     if re.search(r'"type"\s*:\s*"clearance"', file.head):
         raise UnknownFormatError("this holds clearances, which cdstream writes, not traffic to plan")
     if re.search(r'"type"\s*:\s*"(Feature|Polygon|MultiPolygon)', file.head):
         raise UnknownFormatError("this is GeoJSON, not traffic; a boundary goes in the configuration")
-    return None
+    records = JsonRecords(file)
+    placed = find_columns(records.headings, TRACK_COLUMNS, options.columns).keys() & {
+        "lat",
+        "position",
+        "altitude",
+    }
+    one_document = re.match(r"\s*\{\s*\n", file.head)
+    if placed and not one_document:
+        return read_track_table(records, options)
+    if "flight_id" in file.head or not records.headings:
+        return None
+    raise UnknownFormatError(_UNKNOWN)

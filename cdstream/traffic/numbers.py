@@ -8,11 +8,11 @@ import polars as pl
 def has_decimal_commas(cells: pl.DataFrame, names: Iterable[str]) -> bool:
     """Whether more of these cells have a comma than a point. Positions outnumber grouped thousands."""
     marks = [cells[name].str.extract(r"([.,])\d*\s*$") for name in names if name in cells]
-    return sum((mark == ",").sum() - (mark == ".").sum() for mark in marks) > 0
+    return sum(int((mark == ",").sum()) - int((mark == ".").sum()) for mark in marks) > 0
 
 
 def number(cell: pl.Expr, decimal_commas: bool | None = None) -> pl.Expr:
-    """Null unless finite. Without `decimal_commas`, for values under 1,000, either mark is the decimal one."""
+    """Null unless finite. Without `decimal_commas` there are no thousands, and either mark is decimal."""
     text = cell.str.strip_chars().str.replace("\N{MINUS SIGN}", "-", literal=True)
     if decimal_commas is not None:
         mark = r"[.\s'\u2019]" if decimal_commas else r"[,\s'\u2019]"

@@ -129,7 +129,8 @@ def _dates(parts: pl.DataFrame, order: DateOrder | None) -> tuple[pl.Series, lis
         differing = other_dates.is_not_null() & other_dates.ne_missing(dates)
         if differing.any() and (other_dates.count() == dates.count() or (differing & dates.is_null()).any()):
             raise NeedsOptionError(
-                f"{parts['cell'].filter(differing)[0]!r} could be {_ORDER_WORDS[best]} or {_ORDER_WORDS[other]}; "
+                f"{parts['cell'].filter(differing)[0]!r} could be {_ORDER_WORDS[best]} "
+                f"or {_ORDER_WORDS[other]}; "
                 f"say which with --date-order {best} or --date-order {other}"
             )
     return dates, [f"dates {_ORDER_WORDS[best]}"]

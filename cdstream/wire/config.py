@@ -14,9 +14,9 @@ from cdstream.errors import ConfigError, InputError
 from cdstream.wire.geojson import read_boundary
 from cdstream.wire.sector import RestrictedArea, Sector
 from cdstream.wire.text import InputFile
-from cdstream.wire.values import LatLon, Point, field_path
+from cdstream.wire.values import LatLon, Model, Point, field_path
 
-Outlined = TypeVar("Outlined", Sector, RestrictedArea)
+Outlined = TypeVar("Outlined", bound=Model)
 
 _FILE_KEYS: Final = ("boundary_file", "boundary_feature")
 _CORNER_KEYS: Final = (*Point.model_fields, *LatLon.model_fields)
@@ -95,9 +95,9 @@ def _named_tables(parent: dict[str, Any], header: str, noun: str) -> list[tuple[
 
 def _sector(table: dict[str, Any], folder: Path) -> Sector:
     areas = []
-    for name, area in _named_tables(table, "sectors.restricted", "restricted area"):
+    for name, area_table in _named_tables(table, "sectors.restricted", "restricted area"):
         try:
-            areas.append(_validated(RestrictedArea, area, folder))
+            areas.append(_validated(RestrictedArea, area_table, folder))
         except ConfigError as error:
             raise ConfigError(f"{name}: {error}") from None
     _refuse_repeats([area.id for area in areas], "restricted areas")

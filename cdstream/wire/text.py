@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, Final
+from typing import Any, BinaryIO, Final, TextIO
 
 from cdstream.errors import InputError
 
@@ -93,7 +93,7 @@ class InputFile:
                     held, block = [], block[whole.end() :]
                 held.append(block)
                 block = following
-                self._progress(stream.buffer.tell() / self.size)
+                self._report(stream)
             yield b"".join([*held, block])
 
     def json_records(self) -> Iterator[tuple[int, bytes]]:
@@ -107,15 +107,18 @@ class InputFile:
                 if record := line.strip(" \t\n\x1a\ufeff"):
                     yield number, _utf8(record)
                 if number % 1000 == 0:
-                    self._progress(stream.buffer.tell() / self.size)
+                    self._report(stream)
 
     @contextmanager
-    def _text(self) -> Iterator[io.TextIOWrapper]:
+    def _text(self) -> Iterator[TextIO]:
         errors = "replace" if self.encoding in _WIDE_ENCODINGS else "surrogateescape"
         with self.binary() as stream, io.TextIOWrapper(stream, self.encoding, errors) as text:
             if text.read(1) != "\ufeff":
                 text.seek(0)
             yield text
+
+    def _report(self, stream: TextIO) -> None:
+        self._progress(stream.buffer.tell() / self.size)
 
     def _survey(self, max_expanded_mb: int) -> tuple[int, str]:
         """One pass that holds nothing: the size of the content, and its encoding if nothing marks it."""

@@ -1,0 +1,1 @@
+"""Clearances in the formats of other tools."""
