@@ -7,6 +7,8 @@ import typer
 from cdstream.cli.convert import convert
 from cdstream.cli.export import export
 from cdstream.cli.generate import generate
+from cdstream.cli.plan import plan
+from cdstream.cli.replay import replay
 from cdstream.cli.verify import verify
 from cdstream.errors import CdstreamError
 
@@ -20,6 +22,8 @@ app = typer.Typer(
 app.command()(convert)
 app.command()(export)
 app.command()(generate)
+app.command()(replay)
+app.command()(plan)
 app.command()(verify)
 
 

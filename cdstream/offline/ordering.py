@@ -5,69 +5,72 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
-from datetime import datetime, timedelta
-from typing import Final
+from datetime import datetime
 
 import numpy as np
 
+from cdstream.planner.admission import MAX_LEAD, MEMORY_S, issue_time
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.events import Release
-from cdstream.wire.rejections import EventError, Rejection
+from cdstream.wire.rejections import Cause, EventError, Rejection
 from cdstream.wire.sector import Sector
-
-_PLAUSIBLE_LEAD: Final = timedelta(hours=-1), timedelta(days=7)
 
 
 def in_issue_order(
     sectors: Mapping[str, Sector], recorded: Iterable[Arrival | Rejection]
 ) -> Iterator[Arrival | Rejection]:
-    """Reads all, then yields what is rejected outright, then the rest by time. Ties keep their order."""
+    """Reads all, then yields what is rejected outright, then the rest by time, sector and order read."""
     issue_times_s: dict[str, list[float]] = defaultdict(list)
     # A nameless SQLite database is a temporary file, so a recording of any length sorts in little memory.
     with closing(sqlite3.connect("")) as spool:
-        spool.execute("CREATE TABLE recorded (issued_s REAL, item BLOB)")
+        spool.execute("CREATE TABLE recorded (issued_s REAL, sector TEXT, item BLOB)")
         for item in recorded:
             if isinstance(item, Arrival) and item.event.sector not in sectors:
                 detail = f"the configuration has no sector {item.event.sector!r}"
                 item = item.rejected(EventError("unknown_sector", detail, "sector"))
-            issued_s = _issued(item).timestamp() if isinstance(item, Arrival) else None
-            spool.execute("INSERT INTO recorded VALUES (?, ?)", (issued_s, pickle.dumps(item)))
-            if isinstance(item, Arrival) and _could_set_the_clock(item):
-                issue_times_s[item.event.sector].append(_issued(item).timestamp())
+            issued_s = name = None
+            if isinstance(item, Arrival):
+                issued_s, name = issued_at(item).timestamp(), item.event.sector
+                if _could_set_the_clock(item):
+                    issue_times_s[name].append(issued_s)
+            spool.execute("INSERT INTO recorded VALUES (?, ?, ?)", (issued_s, name, pickle.dumps(item)))
 
-        starts_s = {
-            name: _start_of_main_body_s(issue_times_s.pop(name, []), sector.max_clock_jump_s)
+        spans_s = {
+            name: _main_body_s(issue_times_s.pop(name, []), sector.max_clock_jump_s)
             for name, sector in sectors.items()
         }
-        for issued_s, pickled in spool.execute("SELECT * FROM recorded ORDER BY issued_s, rowid"):
+        for issued_s, name, pickled in spool.execute("SELECT * FROM recorded ORDER BY 1, 2, rowid"):
             item = pickle.loads(pickled)
-            if isinstance(item, Arrival):
-                early_s = starts_s[item.event.sector] - issued_s
-                if early_s > sectors[item.event.sector].max_clock_jump_s:
-                    detail = f"issued {early_s / 86400:,.1f} days before the main body of the sector's events"
-                    item = item.rejected(EventError("too_late", detail, "issued_at"))
+            if name and not spans_s[name][0] <= issued_s <= spans_s[name][1]:
+                detail = "issued more than max_clock_jump_s away from the main body of the sector's events"
+                cause: Cause = "too_late" if issued_s < spans_s[name][0] else "too_early"
+                item = item.rejected(EventError(cause, detail, "issued_at"))
             yield item
 
 
-def _issued(arrival: Arrival) -> datetime:
-    issued = arrival.event.issued_at or arrival.received_at
-    if issued is None:
-        raise ValueError(f"the event of {arrival.event.flight_id!r} has neither issued_at nor received_at")
-    return issued
+def issued_at(arrival: Arrival) -> datetime:
+    if time := issue_time(arrival, None):
+        return time
+    raise ValueError(f"the cancel of {arrival.event.flight_id!r} has neither issued_at nor received_at")
 
 
 def _could_set_the_clock(arrival: Arrival) -> bool:
-    least, most = _PLAUSIBLE_LEAD
-    return isinstance(arrival.event, Release) and least <= arrival.event.entry_time - _issued(arrival) <= most
+    if not isinstance(arrival.event, Release):
+        return False
+    return (
+        -MEMORY_S
+        <= (arrival.event.entry_time - issued_at(arrival)).total_seconds()
+        <= MAX_LEAD.total_seconds()
+    )
 
 
-def _start_of_main_body_s(times_s: list[float], max_jump_s: float) -> float:
-    """When the longest run of events without a jump begins.
+def _main_body_s(times_s: list[float], max_jump_s: float) -> tuple[float, float]:
+    """The times within a jump of the longest run of events that has none.
 
     Sorting puts an event dated years back first. Were it to set the clock, all the good ones would be jumps.
     """
     if not times_s:
-        return -np.inf
+        return -np.inf, np.inf
     ordered = np.sort(times_s)
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > max_jump_s) + 1)
-    return float(max(reversed(runs), key=len)[0])
+    longest = max(reversed(np.split(ordered, np.flatnonzero(np.diff(ordered) > max_jump_s) + 1)), key=len)
+    return longest[0] - max_jump_s, longest[-1] + max_jump_s

@@ -49,8 +49,9 @@ def check_level(
         yield "level", f"FL{level} is not a level of the sector"
     if sector.level_rule == "semicircular":
         track_deg = direct_track(clearance, 0.0).bearing_deg
-        first_half = round(track_deg - sector.dividing_track_deg, 6) % 360 < 180
-        if first_half != _is_for_first_half(level):
+        beyond_deg = track_deg % 360 - sector.dividing_track_deg
+        # Within rounding of the dividing line, a track may be taken as on it.
+        if _is_for_first_half(level) not in (beyond_deg % 360 < 180, round(beyond_deg, 6) % 360 < 180):
             yield "level", f"FL{level} is not for a track of {track_deg % 360:05.1f}°"
     if release is None:
         return

@@ -77,7 +77,7 @@ def surface_of(position: Position) -> Surface:
 
 def _alike(*arguments: ArrayLike) -> list[Floats] | list[float]:
     """pyproj does not broadcast."""
-    numbers = [argument for argument in arguments if isinstance(argument, float)]
+    numbers: list[float] = [argument for argument in arguments if isinstance(argument, float)]
     if len(numbers) == len(arguments):
         return numbers
     return list(np.array(np.broadcast_arrays(*arguments), float))

@@ -1,0 +1,93 @@
+"""Runs planners over recorded events: one after another as they were issued, or all at once."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import datetime
+from itertools import groupby
+from typing import TypeAlias
+
+from cdstream.offline.ordering import in_issue_order, issued_at
+from cdstream.offline.summary import Tally
+from cdstream.planner.planner import Planner
+from cdstream.planner.results import Plan
+from cdstream.solver.budget import Budget
+from cdstream.solver.search import Search
+from cdstream.wire.arrivals import Arrival
+from cdstream.wire.rejections import Rejection
+from cdstream.wire.sector import Sector
+from cdstream.wire.summary import Summary
+
+Cycle: TypeAlias = tuple[Plan, float | None]
+"""A plan and the seconds that it took; None for a rejection that reached no planner."""
+Observer: TypeAlias = Callable[[Plan, float | None], None]
+
+
+def replay(
+    sectors: Mapping[str, Sector],
+    recorded: Iterable[Arrival | Rejection],
+    *,
+    search: Search | None = None,
+    budget: Budget | None = None,
+    observe: Observer | None = None,
+) -> Summary:
+    """Plans as the daemon would have. `observe` sees each cycle as it ends."""
+    planners = {name: Planner(sector, search=search, budget=budget) for name, sector in sectors.items()}
+
+    def cycles() -> Iterator[Cycle]:
+        for moment, items in groupby(in_issue_order(sectors, recorded), _moment):
+            if moment is None:
+                yield from (_refusal(item) for item in items if isinstance(item, Rejection))
+            else:
+                arrivals = [item for item in items if isinstance(item, Arrival)]
+                yield from _timed(planners[moment[0]].feed(arrivals))
+
+    return _summed(sectors, cycles(), observe)
+
+
+def plan(
+    sectors: Mapping[str, Sector],
+    recorded: Iterable[Arrival | Rejection],
+    *,
+    search: Search | None = None,
+    budget: Budget | None = None,
+    observe: Observer | None = None,
+) -> Summary:
+    """Plans each sector in one cycle, which may take the `budget` once for each event."""
+
+    def cycles() -> Iterator[Cycle]:
+        by_sector: dict[str, list[Arrival]] = defaultdict(list)
+        for item in in_issue_order(sectors, recorded):
+            if isinstance(item, Rejection):
+                yield _refusal(item)
+            else:
+                by_sector[item.event.sector].append(item)
+        for name, arrivals in by_sector.items():
+            yield from _timed(map(Planner(sectors[name], search=search, budget=budget).plan, [arrivals]))
+
+    return _summed(sectors, cycles(), observe)
+
+
+def _moment(item: Arrival | Rejection) -> tuple[str, datetime] | None:
+    """A planner must see the events of one instant together."""
+    return (item.event.sector, issued_at(item)) if isinstance(item, Arrival) else None
+
+
+def _refusal(rejection: Rejection) -> Cycle:
+    return Plan(rejections=[rejection], events=1), None
+
+
+def _timed(plans: Iterator[Plan]) -> Iterator[Cycle]:
+    started_s = time.perf_counter()
+    for made in plans:
+        yield made, time.perf_counter() - started_s
+        started_s = time.perf_counter()
+
+
+def _summed(sectors: Mapping[str, Sector], cycles: Iterable[Cycle], observe: Observer | None) -> Summary:
+    tally = Tally(sectors)
+    for made, seconds in cycles:
+        tally.add(made, seconds)
+        if observe:
+            observe(made, seconds)
+    return tally.summary()
