@@ -26,6 +26,14 @@ class Arrival:
     raw: bytes = b""
     unknown_fields: int = 0
 
+    def dated_event(self) -> Event:
+        """The event with its `issued_at` written in, for where `received_at` cannot travel with it."""
+        return (
+            self.event
+            if self.event.issued_at
+            else self.event.model_copy(update={"issued_at": self.received_at})
+        )
+
     def rejected(self, error: EventError) -> Rejection:
         event = self.event
         return error.rejection(

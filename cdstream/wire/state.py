@@ -1,10 +1,19 @@
 """What a planner must remember across a restart: a record per sector and one per flight."""
 
-from typing import Literal
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Final, Literal
 
+from pydantic import Field, TypeAdapter, ValidationError
+
+from cdstream.errors import ConfigError
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.events import Release
 from cdstream.wire.values import Id, Level, Model, Time
+
+FORMAT: Final = 1
 
 
 class SectorState(Model):
@@ -33,3 +42,86 @@ class FlightState(Model):
     """Of its last few events, oldest first, to know a repeat."""
     clearance: Clearance
     occupied: Occupied | None = None
+
+
+class PartitionState(Model):
+    """How far a partition's input has been answered, and the layout that gave its sectors their home."""
+
+    format: Literal[1] = 1
+    kind: Literal["partition"] = "partition"
+    topic: str
+    partitions: int
+    next_offset: int
+
+
+@dataclass
+class StoredSector:
+    sector: SectorState | None = None
+    flights: dict[str, FlightState] = field(default_factory=dict)
+
+    def update(self, sector: SectorState | None, flights: Mapping[str, FlightState | None]) -> None:
+        self.sector = sector or self.sector
+        for flight_id, state in flights.items():
+            if state is None:
+                self.flights.pop(flight_id, None)
+            else:
+                self.flights[flight_id] = state
+
+
+_RECORD: Final[TypeAdapter[SectorState | FlightState | PartitionState]] = TypeAdapter(
+    Annotated[SectorState | FlightState | PartitionState, Field(discriminator="kind")]
+)
+
+
+def state_key(kind: str, *ids: str) -> bytes:
+    """A JSON array, so that no choice of ids can make two keys alike."""
+    return json.dumps([kind, *ids]).encode()
+
+
+def state_records(
+    sector_id: str, sector: SectorState | None, flights: Mapping[str, FlightState | None]
+) -> dict[bytes, bytes | None]:
+    """Changes to a sector's state as keys and values. None deletes."""
+    records = {
+        state_key("flight", sector_id, flight_id): state.to_json().encode() if state else None
+        for flight_id, state in flights.items()
+    }
+    if sector:
+        records[state_key("sector", sector_id)] = sector.to_json().encode()
+    return records
+
+
+def read_state(records: Mapping[bytes, bytes]) -> dict[str, StoredSector]:
+    """By sector id. A record that cannot be read is an error: skipping it would forget a clearance."""
+    sectors: dict[str, StoredSector] = defaultdict(StoredSector)
+    for key, value in records.items():
+        match read_state_record(key, value):
+            case SectorState() as state:
+                sectors[state.sector].sector = state
+            case FlightState() as state:
+                sectors[state.release.sector].flights[state.release.flight_id] = state
+    return dict(sectors)
+
+
+def read_state_record(key: bytes, value: bytes) -> SectorState | FlightState | PartitionState:
+    try:
+        return _RECORD.validate_json(value)
+    except ValidationError as error:
+        name, version = key[:300].decode(errors="backslashreplace"), _format_of(value)
+        if version > FORMAT:
+            raise ConfigError(
+                f"state record {name!r} has format {version}, but this cdstream reads up to format {FORMAT}: "
+                "run the newer cdstream that wrote it"
+            ) from None
+        problem = error.errors(include_url=False, include_input=False)[0]
+        raise ConfigError(
+            f"state record {name!r} cannot be read ({problem['msg']!r} at {problem['loc']}): "
+            "only cdstream may write to the state topic"
+        ) from None
+
+
+def _format_of(value: bytes) -> int:
+    try:
+        return int(json.loads(value)["format"])
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return 0

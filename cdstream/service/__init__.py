@@ -1,0 +1,1 @@
+"""The daemon: transports, workers, metrics and HTTP."""

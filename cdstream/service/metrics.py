@@ -1,0 +1,133 @@
+"""Every metric of the daemon. Labels come from the configuration or from fixed lists, never from events."""
+
+from collections.abc import Sequence
+from typing import Final, get_args
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.metrics import MetricWrapperBase
+
+from cdstream.planner.results import Census, Plan
+from cdstream.wire.clearances import Status
+from cdstream.wire.rejections import Cause
+from cdstream.wire.sector import Sector
+
+SECTOR: Final = ("sector",)
+QUICK_S: Final = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 1, 5)
+SLOW_S: Final = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300)
+
+
+class Metrics:
+    """Counts of events and clearances are taken after their commit, so a retry does not count twice."""
+
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        self._by_sector: list[MetricWrapperBase] = []
+        ProcessCollector(registry=self.registry)
+        counter, gauge, histogram = self._counter, self._gauge, self._histogram
+
+        self.events = counter("events", "Well-formed events that reached a sector.", SECTOR)
+        self.repeats = counter("repeated_events", "Exact repeats, which changed nothing.", SECTOR)
+        self.clearances = counter("clearances", "Clearance messages published.", ("sector", "status"))
+        self.amendments = counter("amendments", "Clearances changed without an event of their own.", SECTOR)
+        self.conflicts_found = counter(
+            "conflicts_found", "Flights that stood in the way of a release or an amendment.", SECTOR
+        )
+        self.conflicts_resolved = counter(
+            "conflicts_resolved", "Conflicts found whose flight was cleared.", SECTOR
+        )
+        self.iterations = counter("iterations", "Rounds of cluster, solve and disperse.", SECTOR)
+        self.budget_exhausted = counter("budget_exhausted", "Cycles that ended at their budget.", SECTOR)
+        self.planner_faults = counter("planner_faults", "Unexpected errors in a sector's planner.", SECTOR)
+
+        self.cleared = gauge("cleared_flights", "Cleared flights that have not exited.", ("sector", "level"))
+        self.unresolved = gauge("unresolved_flights", "Unresolved flights that have not exited.", SECTOR)
+        self.open_conflicts = gauge("open_conflicts", "Pairs of an unresolved flight and a blocker.", SECTOR)
+        self.least_separation = gauge(
+            "least_separation_nmi",
+            "Least planned distance between cleared flights on one level; absent if no two share one.",
+            SECTOR,
+        )
+        self.required_separation = gauge("required_separation_nmi", "The sector's separation_nmi.", SECTOR)
+        self.extra_distance = gauge("extra_distance_nmi", "Arcs' extra length over all flights.", SECTOR)
+        self.reconfigured = gauge(
+            "reconfigured_flights", "Stored flights that no longer fitted the configuration.", SECTOR
+        )
+
+        self.rejections = counter("rejections", "Events rejected.", ("cause",))
+        self.unknown_fields = counter("unknown_fields", "Fields of events that were ignored.")
+        self.forwarded = counter("forwarded_events", "Events passed on to their sector's partition.")
+        self.transaction_failures = counter("transaction_failures", "Commits that failed or timed out.")
+        self.lag = gauge("consumer_lag_records", "Records that await an answer.", ("partition",))
+        self.orphaned = gauge(
+            "orphaned_sectors", "Sectors with stored state that are not configured.", ("partition",)
+        )
+        self.ready = gauge("ready", "1 if /readyz succeeds.")
+
+        self.cycle = histogram("cycle_duration_seconds", "Time of a planning cycle with events.", QUICK_S)
+        self.commit = histogram("commit_duration_seconds", "Time of a transaction.", QUICK_S)
+        self.end_to_end = histogram(
+            "end_to_end_latency_seconds", "From a record's timestamp to the commit of its answer.", SLOW_S
+        )
+        self.restore = histogram("restore_duration_seconds", "Time to take over a partition.", SLOW_S)
+
+        for cause in get_args(Cause):
+            self.rejections.labels(cause)
+
+    def add_sector(self, sector: Sector, reconfigured: int) -> None:
+        """Counters start at 0, so that their first increase shows."""
+        self.count_plans(sector.id, [])
+        self.planner_faults.labels(sector.id)
+        for status in get_args(Status):
+            self.clearances.labels(sector.id, status)
+        self.required_separation.labels(sector.id).set(sector.separation_nmi)
+        self.reconfigured.labels(sector.id).set(reconfigured)
+
+    def remove_sector(self, sector: Sector) -> None:
+        for metric in self._by_sector:
+            metric.remove(sector.id)
+        for status in get_args(Status):
+            self.clearances.remove(sector.id, status)
+        for level in sector.levels:
+            self.cleared.remove(sector.id, level)
+
+    def remove_partition(self, partition: int) -> None:
+        self.lag.remove(partition)
+        self.orphaned.remove(partition)
+
+    def count_plans(self, sector_id: str, plans: Sequence[Plan]) -> None:
+        clearances = [clearance for plan in plans for clearance in plan.clearances]
+        for clearance in clearances:
+            self.clearances.labels(sector_id, clearance.status).inc()
+        self.amendments.labels(sector_id).inc(sum(bool(clearance.amended) for clearance in clearances))
+        self.events.labels(sector_id).inc(sum(plan.events for plan in plans))
+        self.repeats.labels(sector_id).inc(sum(plan.repeats for plan in plans))
+        self.conflicts_found.labels(sector_id).inc(sum(plan.conflicts_found for plan in plans))
+        self.conflicts_resolved.labels(sector_id).inc(sum(plan.conflicts_resolved for plan in plans))
+        self.iterations.labels(sector_id).inc(sum(plan.iterations for plan in plans))
+        self.budget_exhausted.labels(sector_id).inc(sum(plan.out_of_budget for plan in plans))
+
+    def set_census(self, sector: Sector, census: Census) -> None:
+        for level in sector.levels:
+            self.cleared.labels(sector.id, level).set(census.cleared_by_level.get(level, 0))
+        self.unresolved.labels(sector.id).set(census.unresolved)
+        self.open_conflicts.labels(sector.id).set(census.open_conflicts)
+        self.extra_distance.labels(sector.id).set(census.extra_distance_nmi)
+        if census.least_separation_nmi is None:
+            self.least_separation.remove(sector.id)
+        else:
+            self.least_separation.labels(sector.id).set(census.least_separation_nmi)
+
+    def _counter(self, name: str, text: str, labels: tuple[str, ...] = ()) -> Counter:
+        counter = Counter(f"cdstream_{name}", text, labels, registry=self.registry)
+        if labels == SECTOR:
+            self._by_sector.append(counter)
+        return counter
+
+    def _gauge(self, name: str, text: str, labels: tuple[str, ...] = ()) -> Gauge:
+        gauge = Gauge(f"cdstream_{name}", text, labels, registry=self.registry)
+        if labels == SECTOR:
+            self._by_sector.append(gauge)
+        return gauge
+
+    def _histogram(self, name: str, text: str, buckets: Sequence[float]) -> Histogram:
+        return Histogram(f"cdstream_{name}", text, buckets=buckets, registry=self.registry)

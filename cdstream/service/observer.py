@@ -1,0 +1,55 @@
+"""A view of the daemon's sectors from outside, for displays."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Protocol
+
+import structlog
+
+from cdstream.planner.results import Plan
+from cdstream.wire.clearances import Clearance
+from cdstream.wire.sector import Sector
+
+
+class Observer(Protocol):
+    """Called on the event loop, so it must return at once. What it raises is logged and ignored."""
+
+    def gained(self, sector: Sector, clearances: Sequence[Clearance], clock: datetime | None) -> None:
+        """This daemon now plans the sector, starting from these stored clearances."""
+
+    def committed(self, sector: Sector, plans: Sequence[Plan]) -> None:
+        """These plans have been published. Some may hold no clearance."""
+
+    def lost(self, sector: Sector) -> None:
+        """This daemon no longer plans the sector, until it is gained again."""
+
+
+class Observers:
+    """Passes each call on to any number of observers, none of which can stop the daemon."""
+
+    def __init__(self, observers: Sequence[Observer]) -> None:
+        self._observers = observers
+
+    def gained(self, sector: Sector, clearances: Sequence[Clearance], clock: datetime | None) -> None:
+        for observer in self._observers:
+            with _errors_logged():
+                observer.gained(sector, clearances, clock)
+
+    def committed(self, sector: Sector, plans: Sequence[Plan]) -> None:
+        for observer in self._observers:
+            with _errors_logged():
+                observer.committed(sector, plans)
+
+    def lost(self, sector: Sector) -> None:
+        for observer in self._observers:
+            with _errors_logged():
+                observer.lost(sector)
+
+
+@contextmanager
+def _errors_logged() -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        structlog.get_logger().exception("an observer failed")

@@ -1,0 +1,63 @@
+"""What a long-running command needs of its process: logs, and a clean stop on a signal."""
+
+import asyncio
+import logging
+import signal
+import sys
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any
+
+import structlog
+from structlog.typing import Processor
+
+from cdstream.service.settings import Settings
+
+
+def configure_logging(settings: Settings) -> None:
+    """To standard error: text on a terminal, otherwise a JSON object a line."""
+    terminal = sys.stderr.isatty()
+    render: list[Processor] = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+    if settings.log_format == "text" or (settings.log_format == "auto" and terminal):
+        # The default formatter of tracebacks prints local variables, which may hold a password.
+        plain = structlog.dev.plain_traceback
+        render = [
+            structlog.dev.ConsoleRenderer(colors=terminal, exception_formatter=plain, repr_native_str=True)
+        ]
+    stamp: list[Processor] = [structlog.stdlib.add_log_level, structlog.processors.TimeStamper("iso")]
+    structlog.configure(
+        processors=[*stamp, *render],
+        wrapper_class=structlog.make_filtering_bound_logger(settings.log_level),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+    )
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(
+            foreign_pre_chain=[*stamp, structlog.stdlib.add_logger_name],
+            processors=[structlog.stdlib.ProcessorFormatter.remove_processors_meta, *render],
+        )
+    )
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    # In an outage aiokafka logs every retry, many a second. Its own debug level would show SASL exchanges.
+    logging.getLogger("aiokafka").setLevel(
+        logging.INFO if settings.log_level == "debug" else logging.CRITICAL
+    )
+
+
+def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
+    """Runs `work` to its end. SIGTERM or SIGINT cancels it, once, and is no error."""
+
+    async def main() -> None:
+        task = asyncio.create_task(work)
+
+        def stop() -> None:
+            if not task.cancelling():
+                task.cancel()
+
+        with suppress(NotImplementedError):  # On Windows, asyncio.run handles Ctrl-C by itself.
+            for number in (signal.SIGTERM, signal.SIGINT):
+                asyncio.get_running_loop().add_signal_handler(number, stop)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(main())
