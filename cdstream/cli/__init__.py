@@ -8,7 +8,10 @@ from cdstream.cli.convert import convert
 from cdstream.cli.export import export
 from cdstream.cli.generate import generate
 from cdstream.cli.plan import plan
+from cdstream.cli.record import record
 from cdstream.cli.replay import replay
+from cdstream.cli.serve import serve
+from cdstream.cli.tail import tail
 from cdstream.cli.verify import verify
 from cdstream.errors import CdstreamError
 
@@ -24,6 +27,9 @@ app.command()(export)
 app.command()(generate)
 app.command()(replay)
 app.command()(plan)
+app.command()(record)
+app.command()(serve)
+app.command()(tail)
 app.command()(verify)
 
 

@@ -1,0 +1,162 @@
+"""One partition on Kafka: its own transactional producer, its own consumer, and its state."""
+
+import asyncio
+from collections.abc import Iterator, Mapping
+from contextlib import AsyncExitStack, aclosing
+from typing import Any, Final
+
+import structlog
+from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.structs import OffsetAndMetadata
+
+from cdstream.errors import ConfigError
+from cdstream.service.kafka.clients import Clients
+from cdstream.service.kafka.reading import Reader, extents, open_reader, read_extents
+from cdstream.service.kafka.records import as_record, origin_header
+from cdstream.service.kafka.topics import START_AFRESH, check_layout
+from cdstream.service.transport import Batch, Record, TransportError
+from cdstream.wire.state import PartitionState, read_state_record, state_key
+
+PARTITION_KEY: Final = state_key("partition")
+OUR_OFFSET: Final = "cdstream"
+"""Metadata that tells the group offsets we committed from those that an operator set."""
+
+log = structlog.get_logger()
+
+
+async def read_stored(
+    clients: Clients, partition: int, *, wait_for_open_transactions: bool = True
+) -> tuple[dict[bytes, bytes], PartitionState | None]:
+    """A partition of the state topic: the sectors' records, and our own."""
+    topic = clients.settings.state_topic
+    wanted = await extents(clients, topic, [partition], wait_for_open_transactions=wait_for_open_transactions)
+    state: dict[bytes, bytes] = {}
+    async with aclosing(read_extents(clients, wanted)) as chunks:
+        async for records in chunks:
+            for record in records:
+                if record.value is None:
+                    state.pop(record.key, None)
+                else:
+                    state[record.key] = record.value
+    value = state.pop(PARTITION_KEY, None)
+    own = None if value is None else read_state_record(PARTITION_KEY, value)
+    return state, own if isinstance(own, PartitionState) else None
+
+
+class KafkaClaim:
+    """The input offset is stored with the state, where it can neither expire nor be read late.
+
+    The group's offset is committed too, for the tools that watch lag.
+    """
+
+    _reader: Reader
+
+    def __init__(
+        self,
+        clients: Clients,
+        counts: Mapping[str, int],
+        partition: int,
+        producer: AIOKafkaProducer,
+        resources: AsyncExitStack,
+    ) -> None:
+        self._clients = clients
+        self._settings = clients.settings
+        self._counts = counts
+        self._input = TopicPartition(self._settings.releases_topic, partition)
+        self._producer = producer
+        self._resources = resources
+        self._spent = False
+
+    @property
+    def lag(self) -> int:
+        return self._reader.lag
+
+    @property
+    def in_touch(self) -> bool:
+        return self._reader.in_touch
+
+    async def restore(self) -> dict[bytes, bytes]:
+        state, own = await read_stored(self._clients, self._input.partition)
+        if own:
+            check_layout(self._settings, self._counts[self._input.topic], own)
+        start = await self._start_offset(own)
+        async with self._clients.deadline("finding the topics"):
+            for topic in self._settings.topics:
+                await self._producer.partitions_for(topic)
+        self._reader = await self._resources.enter_async_context(
+            open_reader(self._clients, {self._input: start})
+        )
+        if own is None:
+            await self.commit(Batch(next_offset=start))  # Puts the layout on record.
+        return state
+
+    async def receive(self, wait_s: float) -> list[Record]:
+        return [as_record(record) for record in await self._reader.read(wait_s)]
+
+    async def commit(self, batch: Batch) -> None:
+        if self._spent:
+            raise TransportError("a producer cannot be trusted after a failed transaction")
+        self._spent = True
+        producer = self._producer
+        async with self._clients.deadline("committing"):
+            # 1. Open the transaction.
+            await producer.begin_transaction()
+            # 2. Send the answers, the forwarded events and the state.
+            sends: list[asyncio.Future[Any]] = []
+            try:
+                for topic, message in self._messages(batch):
+                    sends.append(await producer.send(topic, **message))
+                # 3. Add the group's offset.
+                if batch.next_offset is not None:
+                    offsets = {self._input: OffsetAndMetadata(batch.next_offset, OUR_OFFSET)}
+                    await producer.send_offsets_to_transaction(offsets, self._settings.group)
+                # 4. See every send succeed: aiokafka would commit without one that failed.
+                for send in sends:
+                    await send
+            except BaseException:
+                for send in sends:
+                    _ = send.cancel() or send.cancelled() or send.exception()
+                raise
+            # 5. Commit.
+            await producer.commit_transaction()
+        self._spent = False
+        self._reader.heard()
+
+    def _messages(self, batch: Batch) -> Iterator[tuple[str, dict[str, Any]]]:
+        settings, partition = self._settings, self._input.partition
+        answers = (settings.clearances_topic, batch.clearances), (settings.rejections_topic, batch.rejections)
+        for topic, messages in answers:
+            for key, value in messages:
+                yield topic, {"key": key, "value": value, "partition": partition % self._counts[topic]}
+        for home, key, record in batch.forwards:
+            headers = [origin_header(record)]
+            yield (
+                self._input.topic,
+                {"key": key, "value": record.value, "partition": home, "headers": headers},
+            )
+        state = batch.state
+        if batch.next_offset is not None:
+            topic = self._input.topic
+            own = PartitionState(topic=topic, partitions=self._counts[topic], next_offset=batch.next_offset)
+            state = state | {PARTITION_KEY: own.to_json().encode()}
+        for key, stored in state.items():
+            yield settings.state_topic, {"key": key, "value": stored, "partition": partition}
+
+    async def _start_offset(self, own: PartitionState | None) -> int:
+        settings, place = self._settings, self._input
+        async with self._clients.admin() as admin, self._clients.deadline("reading the group's offset"):
+            group = (await admin.list_consumer_group_offsets(settings.group, partitions=[place]))[place]
+        if own is None and group.offset > 0 and group.metadata == OUR_OFFSET:
+            raise ConfigError(
+                f"the group {settings.group} has answered events, but {settings.state_topic} holds no "
+                f"state for partition {place.partition}, so cleared flights would be forgotten: "
+                f"bring that topic back, {START_AFRESH}"
+            )
+        first, end = (await extents(self._clients, place.topic, [place.partition]))[place]
+        # An operator may move the group forward, to skip events. Going back would repeat revisions.
+        wanted = max(own.next_offset if own else first, int(group.offset))
+        if wanted < first:
+            log.error("Kafka deleted events unanswered", partition=place.partition, count=first - wanted)
+        elif wanted > end:
+            log.error("the releases topic has shrunk; reading it from its start", partition=place.partition)
+        return wanted if first <= wanted <= end else first

@@ -1,0 +1,75 @@
+"""Sends recorded events to a running daemon."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
+from typing import Any, Final
+
+from cdstream.service.kafka.clients import Clients
+from cdstream.service.kafka.topics import ensure_topics
+from cdstream.service.settings import Settings
+from cdstream.wire.arrivals import Arrival
+from cdstream.wire.rejections import Rejection
+
+IN_FLIGHT: Final = 1000
+LONGEST_GAP: Final = timedelta(days=1)
+"""A longer gap between events is a wrong date or another recording, and is not waited out."""
+
+
+async def feed(
+    settings: Settings,
+    items: Iterable[Arrival | Rejection],
+    speed: float | None = None,
+    on_sent: Callable[[Arrival | Rejection], None] = lambda item: None,
+) -> None:
+    """Sends events in the order given, `speed` times as fast as they were issued, or else at once.
+
+    What was rejected on reading goes straight to the rejections topic, so that it too has its answer there.
+    """
+    clients = Clients(settings)
+    topics = await ensure_topics(clients, settings.releases_topic)
+    pace = _Pace(speed)
+    sends: list[asyncio.Future[Any]] = []
+
+    async def flush() -> None:
+        async with clients.deadline("sending"):
+            await asyncio.gather(*sends)
+        sends.clear()
+
+    async with clients.producer() as producer:
+        for item in items:
+            if isinstance(item, Arrival):
+                # Not dated by the record: retention deletes old timestamps, and Kafka 4 refuses future ones.
+                event = item.dated_event()
+                topic, sector, value = settings.releases_topic, event.sector, event.to_json()
+                if pace.seconds_until(event.issued_at) > 0:
+                    await flush()
+                    await asyncio.sleep(pace.seconds_until(event.issued_at))
+            else:
+                topic, sector, value = settings.rejections_topic, item.sector or "", item.to_json()
+                if topic not in topics:
+                    topics |= await ensure_topics(clients, topic)
+            async with clients.deadline("sending"):
+                sends.append(await producer.send(topic, value.encode(), sector.encode() or None))
+            if len(sends) >= IN_FLIGHT:
+                await flush()
+            on_sent(item)
+        await flush()
+
+
+class _Pace:
+    def __init__(self, speed: float | None) -> None:
+        self._speed = speed
+        self._latest: datetime | None = None
+        self._due = time.monotonic()
+
+    def seconds_until(self, issued_at: datetime | None) -> float:
+        if not self._speed or issued_at is None:
+            return 0.0
+        if self._latest is None or issued_at - self._latest > LONGEST_GAP:
+            self._latest, self._due = issued_at, time.monotonic()
+        elif issued_at > self._latest:
+            self._due += (issued_at - self._latest).total_seconds() / self._speed
+            self._latest = issued_at
+        return self._due - time.monotonic()

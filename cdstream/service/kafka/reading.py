@@ -1,0 +1,113 @@
+"""Reads committed records, and notices when a consumer has gone silent."""
+
+import time
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Mapping
+from contextlib import asynccontextmanager
+from typing import Any, Final, NamedTuple
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.consumer.fetcher import PartitionRecords
+from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
+
+from cdstream.service.kafka.clients import Clients
+from cdstream.service.transport import TransportError
+
+MAX_RECORDS: Final = 500
+IN_TOUCH_S: Final = 3.0
+
+
+def _contains_abort_marker(_: PartitionRecords, batch: Any) -> bool:
+    record = next(batch, None)
+    return record is not None and bool(ControlRecord.parse(record.key) == ABORT_MARKER)
+
+
+# Compaction leaves empty control batches. Kafka's own client skips them; aiokafka raises and never gets past.
+PartitionRecords._contains_abort_marker = _contains_abort_marker
+
+
+class Extent(NamedTuple):
+    first: int
+    end: int
+
+
+async def extents(
+    clients: Clients, topic: str, partitions: Iterable[int], *, wait_for_open_transactions: bool = True
+) -> dict[TopicPartition, Extent]:
+    """A `read_committed` end stops short of an open transaction, and of all that was committed behind it."""
+    places = [TopicPartition(topic, partition) for partition in partitions]
+    isolation = "read_uncommitted" if wait_for_open_transactions else "read_committed"
+    async with (
+        clients.consumer(isolation_level=isolation) as consumer,
+        clients.deadline(f"measuring {topic}"),
+    ):
+        firsts, ends = await consumer.beginning_offsets(places), await consumer.end_offsets(places)
+    return {place: Extent(firsts[place], ends[place]) for place in places}
+
+
+class Reader:
+    def __init__(
+        self, clients: Clients, consumer: AIOKafkaConsumer, positions: Mapping[TopicPartition, int]
+    ) -> None:
+        self._clients = clients
+        self._consumer = consumer
+        self.positions = dict(positions)
+        """The next offsets to read. They also move past markers and aborted records."""
+        self._fetched_at: object = None
+        self._heard_at = time.monotonic()
+        self._silent_s = 0.0
+        consumer.assign(list(positions))
+        for place, offset in positions.items():
+            consumer.seek(place, offset)
+
+    @property
+    def lag(self) -> int:
+        stable = self._consumer.last_stable_offset
+        return sum(max(0, (stable(place) or 0) - offset) for place, offset in self.positions.items())
+
+    @property
+    def in_touch(self) -> bool:
+        return time.monotonic() - self._heard_at < IN_TOUCH_S
+
+    def heard(self) -> None:
+        self._heard_at, self._silent_s = time.monotonic(), 0.0
+
+    async def read(self, wait_s: float) -> list[ConsumerRecord]:
+        """An idle broker still answers each fetch. No answers, or lag without progress, is an error."""
+        consumer, before, started = self._consumer, self.positions, time.monotonic()
+        async with self._clients.deadline("reading"):
+            found = await consumer.getmany(timeout_ms=wait_s * 1000, max_records=MAX_RECORDS)
+            self.positions = {place: await consumer.position(place) for place in before}
+        fetched_at = [consumer.last_poll_timestamp(place) for place in before]
+        if self.positions != before or (any(fetched_at) and fetched_at != self._fetched_at and not self.lag):
+            self.heard()
+        else:
+            self._silent_s += time.monotonic() - started
+        self._fetched_at = fetched_at
+        if self._silent_s > self._clients.settings.broker_timeout_s:
+            where = self._clients.settings.kafka
+            raise TransportError(f"Kafka at {where}, reading: no progress in {self._silent_s:.0f} s")
+        return [record for records in found.values() for record in records]
+
+
+@asynccontextmanager
+async def open_reader(clients: Clients, positions: Mapping[TopicPartition, int]) -> AsyncIterator[Reader]:
+    """A position that retention has deleted is an error, never a silent jump."""
+    async with clients.consumer(isolation_level="read_committed", auto_offset_reset="none") as consumer:
+        yield Reader(clients, consumer, positions)
+
+
+async def read_extents(
+    clients: Clients, wanted: Mapping[TopicPartition, Extent]
+) -> AsyncGenerator[list[ConsumerRecord], None]:
+    """Every committed record in the extents, and no later one."""
+    starts = {place: extent.first for place, extent in wanted.items() if extent.first < extent.end}
+    if not starts:
+        return
+    async with open_reader(clients, starts) as reader:
+        # Markers move a position only while polling, so the last record does not tell where the end is.
+        while any(offset < wanted[place].end for place, offset in reader.positions.items()):
+            yield [record for record in await reader.read(0.05) if record.offset < _end_of(record, wanted)]
+
+
+def _end_of(record: ConsumerRecord, wanted: Mapping[TopicPartition, Extent]) -> int:
+    return wanted[TopicPartition(record.topic, record.partition)].end
