@@ -1,10 +1,12 @@
 """The daemon: a member of a group, with a worker for each partition that the group gives it."""
 
 import asyncio
+import gc
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from functools import cache
 from typing import Final
 
 import structlog
@@ -73,15 +75,13 @@ class Daemon:
 
     async def run(self) -> None:
         """Until cancelled, when it finishes the rounds in hand. Outlasts any failure of the transport."""
-        waits_s, warm = back_off_s(), False
+        waits_s = back_off_s()
         try:
             while True:
                 try:
                     await self._transport.prepare()
-                    if not warm:
-                        self._waiting_for = "warming up"
-                        await asyncio.get_running_loop().run_in_executor(self._thread, warm_up)
-                        warm = True
+                    self._waiting_for = "warming up"
+                    await asyncio.get_running_loop().run_in_executor(self._thread, _get_ready)
                     await self._take_part()
                 except TransportError as error:
                     self._waiting_for = str(error)
@@ -139,3 +139,11 @@ class Daemon:
 
     def _timed_planner(self, sector: Sector) -> Planner:
         return Planner(sector, budget=Budget(self._settings.budget_ms, clock=time.perf_counter))
+
+
+@cache
+def _get_ready() -> None:
+    warm_up()
+    # Otherwise the collector walks all of numba and scikit-learn in the middle of some cycle.
+    gc.collect()
+    gc.freeze()

@@ -21,7 +21,7 @@ async def feed(
     settings: Settings,
     items: Iterable[Arrival | Rejection],
     speed: float | None = None,
-    on_sent: Callable[[Arrival | Rejection], None] = lambda item: None,
+    on_sent: Callable[[int], None] = lambda count: None,
 ) -> None:
     """Sends events in the order given, `speed` times as fast as they were issued, or else at once.
 
@@ -38,7 +38,7 @@ async def feed(
         sends.clear()
 
     async with clients.producer() as producer:
-        for item in items:
+        for count, item in enumerate(items, 1):
             if isinstance(item, Arrival):
                 # Not dated by the record: retention deletes old timestamps, and Kafka 4 refuses future ones.
                 event = item.dated_event()
@@ -54,7 +54,7 @@ async def feed(
                 sends.append(await producer.send(topic, value.encode(), sector.encode() or None))
             if len(sends) >= IN_FLIGHT:
                 await flush()
-            on_sent(item)
+            on_sent(count)
         await flush()
 
 
