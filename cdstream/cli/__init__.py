@@ -5,6 +5,7 @@ import sys
 import typer
 
 from cdstream.cli.convert import convert
+from cdstream.cli.demo import demo
 from cdstream.cli.export import export
 from cdstream.cli.generate import generate
 from cdstream.cli.plan import plan
@@ -23,6 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(convert)
+app.command()(demo)
 app.command()(export)
 app.command()(generate)
 app.command()(replay)

@@ -51,19 +51,21 @@ def _scene(sector: Sector, clearances: Sequence[Clearance], latency_chart: View)
         "before": _by_id(before),
     }
     if not after:
-        return scene | {"span_s": None, "busiest_s": None, "charts": []}
+        return scene | {"span_s": None, "opening_s": None, "charts": []}
 
     entries_s, exits_s = (np.sort([flight[end] for flight in after]) for end in ("entry_s", "exit_s"))
     span_s = float(entries_s[0]), max(float(exits_s[-1]), float(entries_s[0]) + 1)
-    aloft = np.arange(len(after)) - np.searchsorted(exits_s, entries_s)
     cleared = [flight for flight in after if flight["status"] == "cleared"]
     conflict_times_s = [
         _note_conflicts(views, ledger.conflicts(planned=planned))
         for views, planned in ((before, False), (after, True))
     ]
+    # The report opens on the busiest moment at which the before-and-after switch has a conflict to show.
+    moments_s = np.array(conflict_times_s[0] or entries_s)
+    aloft = np.searchsorted(entries_s, moments_s, side="right") - np.searchsorted(exits_s, moments_s)
     return scene | {
         "span_s": span_s,
-        "busiest_s": float(entries_s[aloft.argmax()]),
+        "opening_s": float(moments_s[aloft.argmax()]),
         "charts": [
             charts.conflicts(span_s, *conflict_times_s),
             charts.level_use(sector.levels, before, cleared),

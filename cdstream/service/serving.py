@@ -1,12 +1,15 @@
 """Puts the daemon together with Kafka and its HTTP server."""
 
 from collections.abc import Mapping
+from datetime import UTC, datetime
+from functools import partial
 
 import structlog
 
 from cdstream.service.daemon import Daemon
 from cdstream.service.http import build_app, listening
 from cdstream.service.kafka.transport import KafkaTransport
+from cdstream.service.radar import Radar
 from cdstream.service.settings import Settings
 from cdstream.wire.sector import Sector
 
@@ -14,8 +17,10 @@ log = structlog.get_logger()
 
 
 async def serve_on_kafka(sectors: Mapping[str, Sector], settings: Settings) -> None:
-    daemon = Daemon(sectors, KafkaTransport(settings), settings)
+    radar = Radar(partial(datetime.now, UTC) if settings.clock == "wall" else None)
+    daemon = Daemon(sectors, KafkaTransport(settings), settings, observers=[radar])
     app = build_app(daemon)
+    radar.add_routes(app)
     async with listening(app, settings.http, or_any_port="http" not in settings.model_fields_set) as url:
         log.info("listening", url=url, kafka=settings.kafka, sectors=len(sectors), clock=settings.clock)
         await daemon.run()

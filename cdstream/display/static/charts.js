@@ -5,8 +5,9 @@ import { numberText, roundStep } from "radar/format.js";
 
 /** `seek` is called with the time that is clicked in a chart over time. */
 export function chart({ title, note, series, bars, ticks, span_s }, levelColour, seek) {
-  const top = roundStep(Math.max(1, ...bars.flatMap((bar) => bar.counts)) / 10);
-  const most = top * Math.ceil(Math.max(1, ...bars.flatMap((bar) => bar.counts)) / top);
+  const tallest = Math.max(1, ...bars.flatMap((bar) => bar.counts));
+  const step = roundStep(tallest / 10);
+  const most = step * Math.ceil(tallest / step);
   const column = ({ label, level, counts }) =>
     html(
       "div",

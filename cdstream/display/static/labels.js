@@ -7,8 +7,8 @@ const SYMBOL_PX = 5;
 const SIDES = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1, 0], [0, -1], [0, 1]];
 
 /**
- * Returns, by id, the side and the top left corner relative to the aircraft. Earlier targets choose
- * first. One that finds no room goes without, unless it is `urgent`.
+ * Returns each label's place by id: its `side`, and its number of `rows`. Earlier targets choose first.
+ * Where there is no room a label shrinks to one row and then goes, unless its target is `urgent`.
  */
 export function placeLabels(targets, previous, { width, height }) {
   const taken = targets.map(({ at: [x, y] }) => [x - SYMBOL_PX, y - SYMBOL_PX, x + SYMBOL_PX, y + SYMBOL_PX]);
@@ -19,18 +19,34 @@ export function placeLabels(targets, previous, { width, height }) {
   const placed = new Map();
   for (const target of targets) {
     const sides = [previous.get(target.id)?.side ?? SIDES[0], ...SIDES];
-    const side = sides.find((each) => isFree(boxAt(target, each))) ?? (target.urgent && sides[0]);
-    if (!side) continue;
-    const box = boxAt(target, side);
-    taken.push([box[0] - 3, box[1] - 2, box[2] + 3, box[3] + 2]);
-    placed.set(target.id, { side, corner: [box[0] - target.at[0], box[1] - target.at[1]] });
+    const sizes = target.urgent ? [2] : target.terse ? [1] : [2, 1];
+    const places = sizes.flatMap((rows) => sides.map((side) => ({ side, rows })));
+    const place = places.find((each) => isFree(boxAt(target, each))) ?? (target.urgent && places[0]);
+    if (!place) continue;
+    const [left, top, right, bottom] = boxAt(target, place);
+    taken.push([left - 3, top - 2, right + 3, bottom + 2]);
+    placed.set(target.id, place);
   }
   return placed;
 }
 
-function boxAt({ at, lines }, side) {
-  const size = [CHARACTER_PX * Math.max(...lines.map((line) => line.length)), LINE_PX * lines.length];
-  const gapPx = side[0] && side[1] ? GAP_PX * 0.7 : GAP_PX;
-  const [left, top] = [0, 1].map((axis) => at[axis] + side[axis] * gapPx + ((side[axis] - 1) * size[axis]) / 2);
-  return [left, top, left + size[0], top + size[1]];
+/** The attributes that put a text element at a place, relative to its aircraft. */
+export function labelAttributes(place = { side: SIDES[0], rows: 2 }) {
+  const [x, top] = anchor(place);
+  return {
+    transform: `translate(${x} ${top + LINE_PX - 2})`,
+    "text-anchor": ["end", "middle", "start"][place.side[0] + 1],
+  };
+}
+
+function anchor({ side: [across, down], rows }) {
+  const gapPx = across && down ? GAP_PX - 2 : GAP_PX;
+  return [across * gapPx, down * gapPx + ((down - 1) * rows * LINE_PX) / 2];
+}
+
+function boxAt({ at, lines }, place) {
+  const widthPx = CHARACTER_PX * Math.max(...lines.slice(0, place.rows).map((line) => line.length));
+  const [x, y] = anchor(place);
+  const [left, top] = [at[0] + x + ((place.side[0] - 1) * widthPx) / 2, at[1] + y];
+  return [left, top, left + widthPx, top + place.rows * LINE_PX];
 }

@@ -4,7 +4,7 @@ import { byId, html, set, setText } from "radar/dom.js";
 import { levelText } from "radar/format.js";
 
 // From violet at the bottom to amber at the top. Red is kept for trouble.
-const HUES = [310, 75];
+const HUES = [315, 65];
 
 export class Levels {
   #colours = new Map();
@@ -68,5 +68,6 @@ export class Levels {
 // Neighbours differ in lightness as well as hue, so that they can be told apart without full colour vision.
 function colour(index, count) {
   const hue = HUES[0] + (HUES[1] - HUES[0]) * (count > 1 ? index / (count - 1) : 0.4);
-  return index % 2 ? `oklch(0.87 0.12 ${hue})` : `oklch(0.73 0.16 ${hue})`;
+  const isYellow = Math.abs(hue - 105) < 25; // It turns muddy unless it is light.
+  return index % 2 ? `oklch(0.89 0.11 ${hue})` : `oklch(${isYellow ? 0.85 : 0.74} 0.17 ${hue})`;
 }

@@ -8,6 +8,7 @@ const POLL_MS = 500;
 const RETRY_MS = 2000;
 const TIMEOUT_MS = 10000;
 const CATCH_UP_S = 1.5;
+const KEEP_EXITED_S = 3600;
 
 /** Follows the sector's clock, which moves in steps, smoothly and without ever passing it. */
 class Clock {
@@ -65,7 +66,7 @@ function apply(changes) {
   sectorId = changes.id;
   cursor = changes.cursor ?? "";
   display.offer([...new Set([...changes.sectors, sectorId])].filter(Boolean).sort(), sectorId);
-  if (!cursor) return showLink(sectorId ? "this daemon does not hold the sector" : "this daemon holds no sector");
+  if (!cursor) return showLink(changes.sectors.length ? "not planned by this daemon" : "waiting for a sector");
   if (changes.sector) {
     clock = new Clock();
     traffic = new Traffic();
@@ -74,7 +75,7 @@ function apply(changes) {
   traffic.update(changes.flights);
   if (changes.clock_s !== null) {
     clock.report(changes.clock_s);
-    traffic.forgetExitedBefore(changes.horizon_s);
+    traffic.forgetExitedBefore(changes.clock_s - KEEP_EXITED_S);
   }
   display.refresh();
   showLink("live");

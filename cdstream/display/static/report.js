@@ -14,14 +14,14 @@ let traffic;
 let timeS = null;
 let playing = false;
 
-function open({ sector, before, after, span_s, busiest_s, charts }) {
+function open({ sector, before, after, span_s, opening_s, charts }) {
   traffic = { before: new Traffic().update(before), after: new Traffic().update(after) };
   display.open(sector, traffic.after);
   showChosenTraffic();
   [slider.min, slider.max] = span_s ?? [0, 0];
   slider.disabled = byId("play").disabled = !span_s;
   play(false);
-  seek(busiest_s);
+  seek(opening_s);
   byId("charts").replaceChildren(...charts.map((each) => chart(each, display.levels.colour, seek)));
   markTime(timeS);
 }

@@ -4,12 +4,12 @@ import { Camera } from "radar/camera.js";
 import { byId, classes, mirror, set, setText, svg } from "radar/dom.js";
 import { angleText, levelDigits, shortened } from "radar/format.js";
 import { areaIsActive, groundShapes } from "radar/ground.js";
-import { LINE_PX, placeLabels } from "radar/labels.js";
+import { LINE_PX, labelAttributes, placeLabels } from "radar/labels.js";
 import { locate, rivals } from "radar/traffic.js";
 
 const LABEL_LENGTH = 12;
 const DRAG_PX = 4;
-// With more aircraft than these, legs and rings fade, and then plain flights lose their labels.
+// With more aircraft than these, legs and rings fade, and then direct flights get only their id.
 const FADE_FROM = 25;
 const CROWD_FROM = 110;
 
@@ -118,8 +118,9 @@ export class Scope {
       create: () => svg("g", {}, svg("polyline", { class: "leg" }), svg("circle", { class: "ring" })),
       update: (group, { clearance, flags, colour, position, ahead, at: [cx, cy] }) => {
         const [leg, ring] = set(group, { class: classes(flags), "--colour": colour }).children;
+        const points = flags.selected ? clearance.path : [position, ...ahead];
         // From the exit backwards, so that dashes stand still.
-        set(leg, { points: this.#camera.points((flags.selected ? clearance.path : [position, ...ahead]).toReversed()) });
+        set(leg, { points: this.#camera.points(points.toReversed()) });
         set(ring, { cx, cy, r: ringPx });
       },
     });
@@ -130,11 +131,11 @@ export class Scope {
   }
 
   #drawAircraft(targets) {
-    const rank = ({ urgent, flags }) => (urgent ? 0 : flags.loss ? 1 : flags.arc ? 2 : 3);
-    const ranked = targets.toSorted((a, b) => rank(a) - rank(b));
-    const inView = ranked.filter(({ at: [x, y] }) => x > 0 && y > 0 && x < this.#camera.width && y < this.#camera.height);
-    const labelled = inView.map((target) => (inView.length > CROWD_FROM && rank(target) === 3 ? { ...target, lines: target.lines.slice(0, 1) } : target));
-    this.#labels = placeLabels(labelled, this.#labels, this.#camera);
+    const { width, height } = this.#camera;
+    const inView = targets.filter(({ at: [x, y] }) => x > 0 && y > 0 && x < width && y < height);
+    const rank = ({ urgent, flags }) => [urgent, flags.loss, flags.arc, true].findIndex(Boolean);
+    for (const target of inView) target.terse = inView.length > CROWD_FROM && !target.flags.arc;
+    this.#labels = placeLabels(inView.sort((a, b) => rank(a) - rank(b)), this.#labels, this.#camera);
     mirror(byId("aircraft"), targets, {
       key: (target) => target.id,
       create: () =>
@@ -145,18 +146,15 @@ export class Scope {
           svg("path", { class: "symbol", d: "M0-6.5 4.5 5 0 2.5-4.5 5Z" }),
           svg("text", { class: "label" }, svg("tspan", { x: 0 }), svg("tspan", { x: 0, dy: LINE_PX })),
         ),
-      update: (group, target) => {
-        const { id, flags, colour, at, trackDeg, lines } = target;
+      update: (group, { id, flags, colour, at, trackDeg, lines }) => {
         const place = this.#labels.get(id);
-        const [x, y] = place?.corner ?? [9, -2 * LINE_PX];
-        const terse = inView.length > CROWD_FROM && rank(target) === 3;
         const [, symbol, label] = set(group, {
-          class: classes({ aircraft: true, unlabelled: !place, terse, ...flags }),
+          class: classes({ aircraft: true, unlabelled: !place, terse: place?.rows === 1, ...flags }),
           transform: `translate(${at})`,
           "--colour": colour,
         }).children;
         set(symbol, { transform: `rotate(${trackDeg.toFixed(1)})` });
-        set(label, { transform: `translate(${x.toFixed(1)} ${(y + LINE_PX - 2).toFixed(1)})` });
+        set(label, labelAttributes(place));
         lines.forEach((line, index) => setText(label.children[index], line));
       },
     });
