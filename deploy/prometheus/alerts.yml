@@ -1,0 +1,98 @@
+# Each alert has a runbook entry in docs/monitoring.md, and a test in alerts_test.yml.
+groups:
+  - name: cdstream
+    rules:
+      - alert: CdstreamDown
+        expr: absent(cdstream_ready == 1)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No daemon is ready, so no release is answered.
+          runbook: docs/monitoring.md#cdstreamdown
+
+      - alert: CdstreamSeparationLost
+        expr: cdstream_least_separation_nmi < cdstream_required_separation_nmi
+        labels: { severity: critical }
+        annotations:
+          summary: Two cleared flights of {{ $labels.sector }} are planned too close together.
+          runbook: docs/monitoring.md#cdstreamseparationlost
+
+      - alert: CdstreamPlannerFaults
+        expr: increase(cdstream_planner_faults_total[10m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: The planner of {{ $labels.sector }} has failed.
+          runbook: docs/monitoring.md#cdstreamplannerfaults
+
+      - alert: CdstreamFlightsUnresolved
+        expr: cdstream_unresolved_flights > 0
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.sector }} has flights without a clearance."
+          runbook: docs/monitoring.md#cdstreamflightsunresolved
+
+      - alert: CdstreamDaemonNotReady
+        expr: up{job="cdstream"} == 0 or cdstream_ready == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} is down or not ready."
+          runbook: docs/monitoring.md#cdstreamdaemonnotready
+
+      - alert: CdstreamBacklog
+        expr: cdstream_consumer_lag_records > 1000
+        for: 3m
+        labels: { severity: warning }
+        annotations:
+          summary: Over 1,000 records wait on partition {{ $labels.partition }}.
+          runbook: docs/monitoring.md#cdstreambacklog
+
+      - alert: CdstreamSlowAnswers
+        expr: histogram_quantile(0.99, sum by (le) (rate(cdstream_end_to_end_latency_seconds_bucket[5m]))) > 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: More than 1% of events wait over a second for their answer.
+          runbook: docs/monitoring.md#cdstreamslowanswers
+
+      - alert: CdstreamBudgetExhausted
+        expr: rate(cdstream_budget_exhausted_total[5m]) / (rate(cdstream_events_total[5m]) > 0) > 0.5
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Most cycles of {{ $labels.sector }} end at their budget.
+          runbook: docs/monitoring.md#cdstreambudgetexhausted
+
+      - alert: CdstreamRejections
+        expr: |
+          sum by (cause) (rate(cdstream_rejections_total[5m]))
+            / ignoring (cause) group_left sum(rate(cdstream_end_to_end_latency_seconds_count[5m])) > 0.05
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Over 5% of events are rejected as {{ $labels.cause }}.
+          runbook: docs/monitoring.md#cdstreamrejections
+
+      - alert: CdstreamTransactionsFailing
+        expr: increase(cdstream_transaction_failures_total[5m]) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Commits of {{ $labels.instance }} keep failing.
+          runbook: docs/monitoring.md#cdstreamtransactionsfailing
+
+      - alert: CdstreamFlightsReconfigured
+        expr: cdstream_reconfigured_flights > 0 unless cdstream_reconfigured_flights offset 30m > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A new configuration of {{ $labels.sector }} changed published clearances.
+          runbook: docs/monitoring.md#cdstreamflightsreconfigured
+
+      - alert: CdstreamSectorsOrphaned
+        expr: cdstream_orphaned_sectors > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Partition {{ $labels.partition }} stores sectors that are not configured.
+          runbook: docs/monitoring.md#cdstreamsectorsorphaned
