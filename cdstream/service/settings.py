@@ -117,8 +117,14 @@ def load_settings(
     environment: Mapping[str, str] = os.environ,
 ) -> Settings:
     """Flags that are None were not given. Files named in the table are relative to `folder`."""
-    given = _from_table(table, folder) | _from_environment(environment)
-    given |= {key: (f"--{key.replace('_', '-')}", value) for key, value in flags.items() if value is not None}
+    given = _from_table(table, folder)
+    from_flags = {
+        key: (f"--{key.replace('_', '-')}", value) for key, value in flags.items() if value is not None
+    }
+    for layer in _from_environment(environment), from_flags:
+        if "sasl_password" in layer:
+            given.pop("sasl_password_file", None)
+        given |= layer
     try:
         return Settings.model_validate({key: value for key, (_, value) in given.items()})
     except ValidationError as error:
@@ -141,6 +147,8 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> dict[str, tuple[str, 
             raise ConfigError(f"[service]: {unknown_key(key, Settings.model_fields)}")
         if key == "sasl_password":
             raise ConfigError(f"[service]: no password here; use {PREFIX}SASL_PASSWORD or sasl_password_file")
+        if isinstance(value, bool):  # Pydantic would read it as the number 1.
+            raise ConfigError(f"[service] {key}: it cannot be true or false")
         is_file = key.endswith("_file") and isinstance(value, str)
         given[key] = f"[service] {key}", folder / value if is_file else value
     return given

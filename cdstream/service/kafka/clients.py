@@ -129,7 +129,7 @@ async def _close(client: Any) -> None:
     await asyncio.wait([stopping], timeout=CLOSE_S)
     network = _network_of(client)
     # Some of the tasks swallow a first cancellation to wait for others.
-    while tasks := [task for task in asyncio.all_tasks() if _network_of(_owner(task)) is network]:
+    while tasks := [task for task in asyncio.all_tasks() if _works_for(task, network)]:
         for task in tasks:
             task.cancel()
         done, _ = await asyncio.wait(tasks, timeout=0.05)
@@ -137,9 +137,13 @@ async def _close(client: Any) -> None:
     await asyncio.gather(stopping, network.close(), return_exceptions=True)
 
 
-def _owner(task: asyncio.Task[Any]) -> object:
+def _works_for(task: asyncio.Task[Any], network: Any) -> bool:
+    """Whether it runs a method of one of the client's parts. aiokafka keeps no list of its tasks."""
     frame = getattr(task.get_coro(), "cr_frame", None)
-    return frame.f_locals.get("self") if frame and "aiokafka" in frame.f_globals["__name__"] else None
+    if frame is None or not frame.f_globals.get("__name__", "").startswith("aiokafka"):
+        return False
+    part = frame.f_locals.get("self")
+    return _network_of(part) is network or getattr(part, "_cluster", None) is network.cluster
 
 
 def _network_of(part: object) -> Any:
