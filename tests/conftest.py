@@ -17,3 +17,18 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """One Apache Kafka for the whole run. KAFKA_VERSION picks its version."""
+    from tests.support.brokers import shared_broker
+
+    with shared_broker(tmp_path_factory.mktemp("broker")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def kafka_address(request):
+    """TEST_KAFKA=HOST:PORT sends the tests that need no control of the broker to one of your own."""
+    return os.environ.get("TEST_KAFKA") or request.getfixturevalue("broker").address

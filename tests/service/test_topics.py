@@ -1,0 +1,175 @@
+"""Topics as operators may leave them, on Apache Kafka."""
+
+import asyncio
+
+import pytest
+from aiokafka import TopicPartition
+from aiokafka.admin import NewPartitions, NewTopic, RecordsToDelete
+from aiokafka.consumer.fetcher import PartitionRecords
+
+from cdstream.errors import ConfigError
+from cdstream.service.kafka.reading import STRICT_MARKER_CHECK
+from cdstream.service.kafka.topics import partition_counts
+from cdstream.service.transport import Batch, TransportError, home_partition
+from tests.support.messages import release
+from tests.support.service import OnKafka
+from tools.cluster import committed, until
+
+HOME = home_partition("S", 2)
+
+
+async def wait_for_partitions(admin, topic, count):
+    async def has_them():
+        return (await partition_counts(admin)).get(topic) == count
+
+    await until(has_them)
+
+
+async def create(kafka, role, partitions=2, configs=None):
+    topic = getattr(kafka.settings, f"{role}_topic")
+    async with kafka.clients.admin() as admin:
+        await admin.create_topics([NewTopic(topic, partitions, 1, topic_configs=configs)])
+        await wait_for_partitions(admin, topic, partitions)
+
+
+async def answer_one_release(kafka):
+    async with kafka.daemon():
+        await kafka.publish(release("first"))
+        await kafka.clearances(1)
+
+
+async def start(kafka, **settings):
+    async with kafka.daemon(settings=settings):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("role", "partitions", "policy", "advice"),
+    [
+        ("state", 2, "delete", "set cleanup.policy=compact"),
+        ("state", 2, "compact,delete", "set cleanup.policy=compact"),
+        ("state", 3, "compact", "has 2 partitions and .* has 3, but they must match"),
+        ("releases", 2, "compact", "releases is compacted.* set cleanup.policy=delete"),
+        ("clearances", 2, "compact,delete", "clearances is compacted"),
+    ],
+)
+async def test_unsafe_topics_are_refused(kafka, role, partitions, policy, advice):
+    await create(kafka, role, partitions, {"cleanup.policy": policy})
+    with pytest.raises(ConfigError, match=advice):
+        await kafka.transport().prepare()
+
+
+async def test_topics_that_clients_made_first_are_taken_as_they_are(kafka):
+    await create(kafka, "releases", 3)
+    await create(kafka, "clearances", 1)
+    await kafka.publish(release("early"), partition=2)
+    async with kafka.daemon():
+        assert [clearance.flight_id for clearance in await kafka.clearances(1)] == ["early"]
+
+
+async def test_more_partitions_are_refused_even_if_the_state_topic_grew_too(kafka):
+    await answer_one_release(kafka)
+    async with kafka.clients.admin() as admin:
+        for topic in kafka.settings.releases_topic, kafka.settings.state_topic:
+            await admin.create_partitions({topic: NewPartitions(3)})
+            await wait_for_partitions(admin, topic, 3)
+    with pytest.raises(ConfigError, match=r"with 2 partitions, not of .* with 3.* start afresh"):
+        await kafka.transport().prepare()
+
+
+async def test_a_running_daemon_notices_more_partitions(kafka):
+    async def grow():
+        async with kafka.daemon() as daemon, kafka.clients.admin() as admin:
+            await admin.create_partitions({kafka.settings.releases_topic: NewPartitions(3)})
+            await until(lambda: daemon.why_not_ready() == "stopped")
+
+    with pytest.raises(ConfigError, match="has 3 partitions"):
+        await grow()
+
+
+async def test_lost_state_is_refused_and_a_lost_group_repeats_nothing(kafka):
+    await answer_one_release(kafka)
+    with pytest.raises(ConfigError, match="cleared flights would be forgotten"):
+        await start(kafka, state_topic=f"{kafka.settings.state_topic}-empty")
+
+    await kafka.publish(release("second"))
+    async with kafka.daemon(settings={"group": f"{kafka.settings.group}-new"}) as daemon:
+        assert [clearance.flight_id for clearance in await kafka.clearances(2)] == ["first", "second"]
+        assert (
+            daemon.metrics.registry.get_sample_value("cdstream_repeated_events_total", {"sector": "S"}) == 0
+        )
+
+
+async def test_events_deleted_or_skipped_are_passed_over(kafka, logs):
+    await answer_one_release(kafka)
+    place = TopicPartition(kafka.settings.releases_topic, HOME)
+    await kafka.publish(release("deleted"), release("second"))
+    async with kafka.clients.admin() as admin:
+        await admin.delete_records({place: RecordsToDelete(before_offset=2)})
+    async with kafka.daemon():
+        await kafka.clearances(2)
+    assert [entry["count"] for entry in logs if entry["log_level"] == "error"] == [1]
+
+    await kafka.publish(release("skipped"), release("third", entry_s=600))
+    async with kafka.clients.consumer(group_id=kafka.settings.group) as operator:
+        operator.assign([place])
+        await operator.commit({place: 4})
+    async with kafka.daemon():
+        assert [clearance.flight_id for clearance in await kafka.clearances(3)] == [
+            "first",
+            "second",
+            "third",
+        ]
+
+
+async def test_restore_from_a_topic_that_the_broker_has_compacted(broker, monkeypatch):
+    kafka = OnKafka(broker.address)
+    topic = kafka.settings.state_topic
+    eager = {"segment.ms": "100", "delete.retention.ms": "100", "min.cleanable.dirty.ratio": "0.001"}
+    await create(kafka, "state", configs={"cleanup.policy": "compact"} | eager)
+    await answer_one_release(kafka)
+
+    empty_batches, skip_if_empty = [], PartitionRecords._contains_abort_marker
+
+    def spy(records, batch):
+        found = list(batch)
+        empty_batches.extend([] if found else [batch.base_offset])
+        return skip_if_empty(records, iter(found))
+
+    monkeypatch.setattr(PartitionRecords, "_contains_abort_marker", spy)
+    transport = kafka.transport()
+    await transport.prepare()
+
+    async def churn_until_compacted():
+        async with transport.claim(HOME) as claim:
+            assert await claim.restore() == before
+            for value in b"scratch", None:
+                await asyncio.sleep(0.15)
+                await claim.commit(Batch(state={b"scratch": value}))
+        return empty_batches
+
+    async with transport.claim(HOME) as claim:
+        before = await claim.restore()
+    # The cleaner keeps a fenced producer's last marker, emptied.
+    crashed = {"transactional_id": f"{topic}-crashed"}
+    async with kafka.clients.producer(**crashed) as producer:
+        await producer.begin_transaction()
+        await producer.send_and_wait(topic, b"aborted", next(iter(before)), HOME)
+        async with kafka.clients.producer(**crashed):
+            pass
+    await until(churn_until_compacted, within_s=120)
+    assert (
+        min(record.offset for record in await committed(kafka.settings, topic) if record.partition == HOME)
+        > 0
+    )
+
+    with monkeypatch.context() as unpatched:
+        unpatched.setattr(PartitionRecords, "_contains_abort_marker", STRICT_MARKER_CHECK)
+        with pytest.raises(TransportError, match="Control batch did not contain any records"):
+            await committed(kafka.settings, topic)
+
+    async with kafka.daemon():
+        await kafka.publish(release("second", entry=(30, 0), exit=(-30, 0)))
+        first, second = await kafka.clearances(2)
+    assert (second.plan, second.flight_id) == (2, "second")
+    assert first.level != second.level
