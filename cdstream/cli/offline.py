@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Annotated, Final, Literal, TextIO, TypeAlias, 
 import typer
 
 from cdstream.cli.progress import progress_bar
-from cdstream.cli.reading import stream_files
+from cdstream.cli.reading import print_rejections, stream_files
 from cdstream.errors import CdstreamError, InputError
 from cdstream.traffic.options import ReadOptions
 
 if TYPE_CHECKING:
     from cdstream.planner.results import Plan
     from cdstream.wire.clearances import Clearance
-    from cdstream.wire.rejections import Rejection
     from cdstream.wire.summary import Summary
 
 REJECTIONS_SHOWN: Final = 10
@@ -149,21 +148,13 @@ class _Writer:
             self._clearance_file.writelines(clearance.to_json() + "\n" for clearance in plan.clearances)
         if self._rejection_file:
             self._rejection_file.writelines(rejection.to_json() + "\n" for rejection in plan.rejections)
-        for rejection in plan.rejections[: max(0, REJECTIONS_SHOWN - self._rejected)]:
-            print(_in_brief(rejection), file=sys.stderr)
+        print_rejections(plan.rejections[: max(0, REJECTIONS_SHOWN - self._rejected)])
         self._rejected += len(plan.rejections)
         if self._outputs.report and seconds is not None:
             self.clearances += plan.clearances
             self.latencies_ms.append(1000 * seconds)
         self._done += plan.events
         self._progress(self._done, self._events)
-
-
-def _in_brief(rejection: "Rejection") -> str:
-    source = rejection.source
-    where = ":".join(str(part) for part in (source.file, source.line) if part) if source else None
-    line = ": ".join(filter(None, ["rejected", where, rejection.flight_id, rejection.detail]))
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
 
 
 def _print_ending(summary: "Summary", figures: list[tuple[str, str]], outputs: Outputs) -> None:

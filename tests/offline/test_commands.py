@@ -59,7 +59,8 @@ def test_rejected_lines_are_shown_and_kept_and_the_rest_is_planned(command):
     assert [json.loads(line)["source"]["line"] for line in Path("bad.jsonl").read_text().splitlines()] == [
         *range(41, 55)
     ]
-    assert ran.err.startswith("rejected: events.jsonl:41: \\x1b[2J: sector")
+    assert ran.err.startswith("events.jsonl:41: rejected")
+    assert "\x1b" not in ran.err
     assert ran.err.splitlines()[10:] == [
         "rejected 14 events in all (malformed 12, invalid 1, unknown_sector 1); all are in bad.jsonl"
     ]

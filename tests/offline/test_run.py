@@ -50,7 +50,7 @@ def test_events_dated_years_away_are_rejected_and_leave_the_rest_alone(how):
 
 def test_the_figures():
     events = [
-        release("A", requested_level=300, max_angle_deg=0),
+        release("A", requested_level=300, allowed_levels=[300], max_angle_deg=0),
         release("bent", *HEAD_ON, issued_s=-590, requested_level=300, allowed_levels=[300]),
         release("raised", issued_s=-580, requested_level=300, allowed_levels=[310], max_angle_deg=0),
         release("stuck", issued_s=-570, requested_level=300, max_angle_deg=0),
