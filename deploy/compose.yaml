@@ -66,7 +66,7 @@ services:
     volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
 
   grafana:
-    image: grafana/grafana:12.1.0
+    image: grafana/grafana:12.3.0
     restart: unless-stopped
     ports: ["127.0.0.1:3000:3000"]
     volumes:

@@ -18,6 +18,6 @@ def headless_browser() -> Iterator[Browser]:
     if not find_chromium():
         raise SystemExit(MISSING)
     with sync_playwright() as playwright:
-        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+        flags = ["--disable-gpu", "--disable-lcd-text", "--disable-quic", "--disable-background-networking"]
         with playwright.chromium.launch(executable_path=find_chromium(), args=flags) as browser:
             yield browser

@@ -25,7 +25,9 @@ def quantiles(histogram: str) -> dict[str, str]:
     return {"median": quantile(0.5, histogram), "p99": quantile(0.99, histogram)}
 
 
-def figure(title: str, description: str, query: str, unit: str, colours: dict[float | None, str]) -> stat.Panel:
+def figure(
+    title: str, description: str, query: str, unit: str, colours: dict[float | None, str]
+) -> stat.Panel:
     """`colours` maps the value from which each applies; None is the start."""
     steps = [model.Threshold(value=value, color=colour) for value, colour in colours.items()]
     return (
@@ -195,7 +197,8 @@ def service() -> list[timeseries.Panel]:
         graph(
             "Answer time",
             "From a record's timestamp to the commit of its answer, and the commit's part in that.",
-            quantiles("end_to_end_latency_seconds") | {"commit p99": quantile(0.99, "commit_duration_seconds")},
+            quantiles("end_to_end_latency_seconds")
+            | {"commit p99": quantile(0.99, "commit_duration_seconds")},
             "s",
         ),
         graph(

@@ -1,8 +1,14 @@
 """Made-up clearances for the display, whose geometry is known without a planner."""
 
 import math
+import time
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from urllib.request import urlopen
 
+import pytest
+
+from cdstream.planner.results import Plan
 from cdstream.wire.clearances import ArcLeg, Avoided, Clearance, DirectLeg, Reason
 from cdstream.wire.sector import RestrictedArea, Sector
 from cdstream.wire.values import Point
@@ -94,3 +100,23 @@ def crossing():
         clearance("GONE", (10, 0), (10, 60), issued_s=-100, plan=6, level=310),
         clearance("GONE", (10, 0), (10, 60), issued_s=-50, plan=7, revision=2, status="cancelled"),
     ]
+
+
+def plan_of(*clearances, forgotten=()):
+    return Plan(clearances=list(clearances), flight_states=dict.fromkeys(forgotten))
+
+
+def get(url):
+    with urlopen(url, timeout=60) as response:
+        return response.read().decode()
+
+
+def eventually(attempt, timeout_s=240):
+    """The first true result. Time enough for kernels to compile on a busy machine."""
+    deadline = time.monotonic() + timeout_s
+    while time.monotonic() < deadline:
+        with suppress(OSError):
+            if result := attempt():
+                return result
+        time.sleep(0.1)
+    return attempt() or pytest.fail(f"still false after {timeout_s} s")

@@ -1,0 +1,115 @@
+import asyncio
+import re
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import AsyncExitStack
+
+import pytest
+from aiohttp import web
+from playwright.sync_api import expect
+
+from cdstream.service.http import listening
+from cdstream.service.radar import FLIGHTS_PER_ANSWER, Radar
+from tests.support.display import MARKUP, at, clearance, crossing, eventually, plan_of, square
+
+
+class Server:
+    """A radar without a daemon, on a thread of its own. Its clock stands at 60 s."""
+
+    def __init__(self, loop):
+        self._loop, self._stack = loop, AsyncExitStack()
+        self.url = "http://127.0.0.1:0"
+
+    def start(self):
+        self._radar, app = Radar(lambda: at(60)), web.Application()
+        self._radar.add_routes(app)
+        self.url = self._wait(
+            self._stack.enter_async_context(listening(app, self.url.removeprefix("http://")))
+        )
+
+    def stop(self):
+        self._wait(self._stack.aclose())
+
+    def tell(self, method, *arguments):
+        self._loop.call_soon_threadsafe(getattr(self._radar, method), *arguments)
+
+    def _wait(self, work):
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+
+@pytest.fixture
+def server(page):
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever)
+    thread.start()
+    made = Server(loop)
+    made.start()
+    yield made
+    page.goto("about:blank")
+    made.stop()
+    loop.call_soon_threadsafe(loop.stop)
+    thread.join()
+    loop.close()
+
+
+def test_the_page_follows_plans_and_sectors(page, server):
+    page.goto(server.url)
+    expect(page.locator("#link")).to_have_text("waiting for a sector")
+    server.tell("gained", square(), crossing()[:2], None)
+    expect(page.locator(".aircraft")).to_have_text(["EAST300", "WEST310↑"])
+    server.tell(
+        "committed", square(), [plan_of(crossing()[3], clearance("EAST", revision=2, status="cancelled"))]
+    )
+    expect(page.locator(".aircraft")).to_have_text(["WEST300 R22°"])
+
+    many = [clearance(f"F{number}") for number in range(3 * FLIGHTS_PER_ANSWER)]
+    server.tell("gained", square(MARKUP), [*many, clearance(MARKUP, plan=2)], None)
+    page.get_by_label("Sector").select_option(MARKUP)
+    expect(page.locator(".aircraft")).to_have_count(len(many) + 1)
+    page.locator("#latest button").first.click()
+    expect(page.locator("#flight h3")).to_have_text(MARKUP)
+    server.tell("lost", square(MARKUP))
+    expect(page.locator("#link")).to_have_text("not planned by this daemon")
+
+
+def test_the_page_says_when_it_is_cut_off_and_reconnects(page, server, complaints):
+    server.tell("gained", square(), [clearance("OLD")], None)
+    page.goto(server.url)
+    expect(page.locator(".aircraft")).to_have_text(["OLD300"])
+    server.stop()
+    expect(page.locator("#link")).to_have_text("no connection, retrying")
+    expect(page.locator("#scope")).to_have_css("opacity", "0.35")
+    server.start()
+    server.tell("gained", square(), [clearance("NEW")], None)
+    expect(page.locator(".aircraft")).to_have_text(["NEW300"])
+    expect(page.locator("#link")).to_have_text("live")
+    complaints[:] = [line for line in complaints if "net::ERR_" not in line]
+
+
+def test_the_demo_prints_an_address_where_aircraft_fly(page, tmp_path):
+    output = tmp_path / "output"
+    command = [sys.executable, "-m", "cdstream", "demo", "--http", "127.0.0.1:0"]
+    with output.open("w") as file, subprocess.Popen(command, stdout=file, stderr=subprocess.PIPE) as demo:
+        try:
+            page.goto(eventually(lambda: re.search(r"http://\S+", output.read_text()))[0])
+            expect(page.locator(".aircraft").nth(30)).to_be_attached()
+            expect(page.locator(".area.active")).to_contain_text("TRA 7")
+            newest = page.locator(
+                ".aircraft", has_text=page.locator(".aircraft tspan").nth(-2).text_content()
+            )
+            expect(newest).not_to_have_attribute("transform", newest.get_attribute("transform"))
+
+            page.get_by_role("button", name="FL360", exact=True).click()
+            expect(page.locator(".aircraft:not(.unresolved)", has_not_text="360")).to_have_count(0)
+            page.locator("#latest").hover()
+            page.locator("#latest .cleared button").first.dispatch_event("click")
+            expect(page.locator("#flight blockquote")).to_contain_text("flight level")
+            page.get_by_label("Sector").select_option("PAPER")
+            expect(page.get_by_role("button", name="FL300", exact=True)).to_be_visible()
+            page.goto("about:blank")
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert (demo.communicate(timeout=60)[1], demo.returncode) == (b"", 0)
+    assert re.search(r"compiles .*ATLANTIS .* FL3\d0 arc", output.read_text(), re.DOTALL)

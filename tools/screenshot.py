@@ -1,0 +1,32 @@
+"""Photographs the demo's page for the README: python -m tools.screenshot"""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from tools.browser import headless_browser
+
+PATH = Path(__file__).parents[1] / "docs/images/radar.png"
+SETTLE_MS = 4000
+
+
+def main() -> None:
+    command = [sys.executable, "-m", "cdstream", "demo", "--http", "127.0.0.1:0"]
+    with headless_browser() as browser, subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            url = next(found[0] for line in demo.stdout if (found := re.search(r"http://\S+", line)))
+            page = browser.new_page(viewport={"width": 1440, "height": 800})
+            page.goto(url)
+            page.wait_for_timeout(SETTLE_MS)
+            # Of the flights on an arc, one that has only just entered has its whole story ahead.
+            page.locator(".aircraft.arc .symbol").last.click(force=True)
+            page.locator(".aircraft.selected").wait_for()
+            page.screenshot(path=PATH)
+        finally:
+            demo.kill()
+    print(f"{PATH}: {PATH.stat().st_size // 1000} KB")
+
+
+if __name__ == "__main__":
+    main()
