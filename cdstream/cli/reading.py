@@ -1,14 +1,13 @@
 """What the commands that read traffic share: their options, and the reading itself."""
 
-import functools
-import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cdstream.cli.flags import flag_group
 from cdstream.cli.progress import progress_bar
 from cdstream.errors import CdstreamError
 from cdstream.traffic.options import AltitudeUnit, DateOrder, ReadOptions, SpeedUnit, TimeUnit
@@ -70,20 +69,7 @@ def _read_options(
     )
 
 
-def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags of `ReadOptions`, and passes them to it as its parameter `options`."""
-    flags = inspect.signature(_read_options).parameters
-    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "options"]
-    parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (*own, *flags.values())]
-
-    @functools.wraps(command)
-    def with_flags(**arguments: Any) -> None:
-        options = _read_options(**{name: arguments.pop(name) for name in flags})
-        command(**arguments, options=options)
-
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_flags
+with_read_options = flag_group("options", _read_options)
 
 
 def read_files(

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cdstream.airspace.ground import Ellipsoid, Floats
+from cdstream.airspace.ground import METRES_PER_NMI, Ellipsoid, Floats
 
 SILENCE_S: Final = 600.0
 """A longer gap ends a flight, unless the aircraft evidently flew on through it."""
@@ -16,6 +16,7 @@ MAX_BRIDGED_GAP_S: Final = 3 * 3600.0
 MIN_CRUISE_KT: Final = 100.0
 CRUISE_ALTITUDE_FT: Final = 28_000.0
 MAX_SPEED_KT: Final = 780.0
+MAX_ACCELERATION_M_S2: Final = 10.0
 POSITION_NOISE_NMI: Final = 0.5
 MAX_CLIMB_FT_PER_MIN: Final = 10_000.0
 ALTITUDE_NOISE_FT: Final = 500.0
@@ -45,11 +46,10 @@ class Cleaner:
         reports = self._drop(reports, "duplicate", same_track & (_TIME.diff() == 0))
         still = (pl.col("lat").diff() == 0) & (pl.col("lon").diff() == 0)
         reports = self._drop(reports, "frozen position", same_track & still)
-        reports = _with_points(reports).with_columns(speed_kt=_speed_kt())
-        usual_kt = pl.col("speed_kt").rolling_median(_NEIGHBOURS, min_samples=_NEIGHBOURS // 2, center=True)
-        # A spoofed receiver circles one spot for minutes, which no single step gives away.
-        hovering = (usual_kt.over("track") < MIN_CRUISE_KT) & (pl.col("altitude_ft") > CRUISE_ALTITUDE_FT)
-        reports = _with_flights(self._drop(reports, "too slow to fly at that altitude", hovering))
+        reports = _with_points(reports)
+        reports = self._drop(reports, "too slow to fly at that altitude", _hovering(reports))
+        reports = self._drop(reports, "position jump", _lone_outliers(reports))
+        reports = _with_flights(reports)
         steady = _steady(reports, _SPACE, MAX_SPEED_KT / 3600, POSITION_NOISE_NMI)
         reports = self._drop(reports, "position jump", ~pl.lit(pl.Series(steady)))
         return self._with_altitudes(reports.select("flight", "name", "time_s", "lat", "lon", "altitude_ft"))
@@ -136,8 +136,33 @@ def _steps_nmi() -> list[pl.Expr]:
 
 
 def _speed_kt() -> pl.Expr:
-    length_nmi = pl.sum_horizontal((step**2 for step in _steps_nmi()), ignore_nulls=False).sqrt()
-    return length_nmi / _TIME.diff() * 3600
+    return _length(_steps_nmi()) / _TIME.diff() * 3600
+
+
+def _length(axes: list[pl.Expr]) -> pl.Expr:
+    return pl.sum_horizontal((axis**2 for axis in axes), ignore_nulls=False).sqrt()
+
+
+def _hovering(reports: pl.DataFrame) -> pl.Expr:
+    """A spoofed receiver circles one spot for minutes, which no single step gives away."""
+    speeds = reports.select("track", speed_kt=pl.min_horizontal(_speed_kt(), _speed_kt().shift(-1)))
+    usual_kt = pl.col("speed_kt").rolling_median(_NEIGHBOURS, min_samples=_NEIGHBOURS // 2, center=True)
+    slow = speeds.select(usual_kt.over("track") < MIN_CRUISE_KT).to_series()
+    return (pl.col("altitude_ft") > CRUISE_ALTITUDE_FT) & slow
+
+
+def _lone_outliers(reports: pl.DataFrame) -> pl.Expr:
+    """Reports further from the line between their neighbours than a hard turn could take them."""
+    before_s, after_s = _TIME.diff(), _TIME.diff().shift(-1)
+    share = before_s / (before_s + after_s)
+    across = [step + step.shift(-1) for step in _steps_nmi()]
+    aside_nmi = _length([step - share * both for step, both in zip(_steps_nmi(), across, strict=True)])
+    neighbours_agree = _length(across) <= MAX_SPEED_KT / 3600 * (before_s + after_s) + POSITION_NOISE_NMI
+    allowed_nmi = POSITION_NOISE_NMI + MAX_ACCELERATION_M_S2 * before_s * after_s / 2 / METRES_PER_NMI
+    excess = reports.select((aside_nmi - allowed_nmi).fill_null(0)).to_series()
+    # An outlier also pulls its neighbours' lines aside, by less.
+    worst = (excess > excess.shift().fill_null(0).clip(0)) & (excess >= excess.shift(-1).fill_null(0))
+    return neighbours_agree & worst
 
 
 def _with_flights(reports: pl.DataFrame) -> pl.DataFrame:

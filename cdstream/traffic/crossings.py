@@ -46,9 +46,11 @@ def releases_in(sector: Sector, flights: pl.DataFrame, lead_s: float) -> tuple[l
     over = _steps_over(sector, flights)
     floor_ft, ceiling_ft = _vertical_limits_ft(sector)
     within = over.filter(pl.col("altitude_ft").is_between(floor_ft, ceiling_ft))
-    counts = [steps["flight"].n_unique() for steps in (flights, over, over.drop_nans("altitude_ft"), within)]
+    moving = flights.select("flight").filter(pl.col("flight").diff() == 0)
+    stages = flights, moving, over, over.drop_nans("altitude_ft"), within
+    counts = [stage["flight"].n_unique() for stage in stages]
     levels = f"FL{sector.levels[0]} to FL{sector.levels[-1]}"
-    reasons = ("outside the boundary", "no altitude", f"below or above {levels}")
+    reasons = "with a single report", "outside the boundary", "no altitude", f"below or above {levels}"
     dropped = Counter(dict(zip(reasons, (-np.diff(counts)).tolist(), strict=True)))
 
     releases: dict[str, Release] = {}

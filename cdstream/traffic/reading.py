@@ -25,7 +25,8 @@ Progress: TypeAlias = Callable[[int, int], None]
 """Told how much is done, of how much."""
 
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
-_EVENTS: Final = re.compile(r'"type"\s*:\s*"(release|cancel)"|\A\s*(\[\s*\]\s*)?\Z')
+_EVENTS: Final = re.compile(r'"type"\s*:\s*"(release|cancel)"')
+_EMPTY: Final = re.compile(r"\s*(\[\s*\]\s*)?")
 _STEPS_PER_FILE: Final = 100
 
 
@@ -128,6 +129,9 @@ class _Reader:
 
     def _read_file(self, path: Path, report: Callable[[float], None]) -> Iterator[Arrival | Rejection]:
         file = InputFile(path, self._options.encoding, self._options.max_expanded_mb, report)
+        if _EMPTY.fullmatch(file.head) and file.size < 2**16:
+            self._files_by_remark["empty"].append(path)
+            return
         events = None if _EVENTS.search(file.head) else self._convert(file)
         if events is not None:
             yield from events

@@ -153,7 +153,7 @@ def read_so6(file: InputFile) -> Recording:
     days_back = (-pl.col("time_s").diff() / _DAY_S).round().fill_null(0).cum_sum()
     days_missing = days_back - days_back.cum_min().clip(upper_bound=0)
     segments = segments.with_columns(pl.col("time_s") + days_missing.over(flight) * _DAY_S)
-    # A segment starts where another ends.
+    # A segment starts where another ends; a broken line, all nulls, thereby counts once.
     repeated = ~pl.col("ends_segment") & pl.col("ends_segment").any().over(*flight, "time_s")
     assumed = ["Eurocontrol SO6", "times in UTC", "positions in minutes of arc", "altitudes in fl"]
     return Recording(_as_reports(segments.filter(~repeated)), assumed)
