@@ -36,13 +36,24 @@ def _cache_folder() -> Path | None:
 
 
 def compiled(function: Function) -> Function:
+    """For a kernel that neither makes an array or list nor gets one back from another.
+
+    It is compiled without reference counting, which would cost a small kernel most of its time.
+    """
+    return _compile(function, counts_references=False)
+
+
+def allocating(function: Function) -> Function:
+    """For any other kernel."""
+    return _compile(function, counts_references=True)
+
+
+def _compile(function: Function, counts_references: bool) -> Function:
     folder = _cache_folder()
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
     # Numba reads this setting while it decorates; other users of numba keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        decorate = numba.njit(
-            nogil=True, cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True
-        )
-        return cast(Function, decorate(function))
+        return cast(Function, numba.njit(cache=folder is not None, **options)(function))
     finally:
         numba.config.CACHE_DIR = theirs

@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from cdstream.airspace.compiled import Record, compiled
+from cdstream.airspace.compiled import Record, allocating, compiled
 from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import RAD_PER_TENTH, Leg, duration_s, leg_of, position
 
@@ -64,7 +64,7 @@ def first_inside_s(route: Record, angle: float, outline: Floats, start_s: float)
     return nearest_s
 
 
-@compiled
+@allocating
 def trespassing(
     route: Record,
     widest: int,

@@ -1,6 +1,7 @@
 """One planning cycle: from accepted events, through the search, to the messages of a plan."""
 
 import math
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Final
 
@@ -14,7 +15,8 @@ from cdstream.planner.results import Plan
 from cdstream.solver.audit import is_sound
 from cdstream.solver.board import NOWHERE, Place
 from cdstream.solver.budget import Meter
-from cdstream.solver.loop import Run
+from cdstream.solver.pairs import contemporaries
+from cdstream.solver.run import Run
 from cdstream.solver.search import Search
 from cdstream.solver.tables import OFF, is_movable
 from cdstream.wire.clearances import Clearance, Reason, Status
@@ -32,14 +34,14 @@ class Cycle:
         self._answering: dict[Flight, Options | None] = {}
         self._entered: set[Flight] = set()
         self._reconfigured: set[Flight] = set()
-        self._periods: list[tuple[float, float]] = []
+        self._vacated: list[tuple[float, float]] = []
         self._amended: list[Flight] = []
         self._board.set_time(now_s)
 
     def withdraw(self, flight: Flight, reconfigured: bool = False) -> None:
         """Takes a flight off the board; this cycle will answer for it."""
         if flight.slot is not None:
-            self._periods.append(self._board.period(flight.slot))
+            self._vacated.append(self._board.period(flight.slot))
         self._fleet.unseat(flight)
         self._answering[flight] = None
         self._entered.discard(flight)
@@ -54,7 +56,6 @@ class Cycle:
             self._entered.add(flight)
             home = _place_as_entered(options, home)
         slot = fleet.seat(flight, options, home, pinned=entered)
-        self._periods.append(self._board.period(slot))
         self._board.charge(RELEASE_NS)
 
     def solve(self) -> None:
@@ -69,8 +70,9 @@ class Cycle:
                     self._obstruct(flight, slot)
                     run.make_way(slot)
         run.fit([slot for flight, slot in slots.items() if flight not in self._entered])
-        run.retry([slot for slot in fleet.waiting if self._is_worth_retrying(slot)])
-        run.improve(self._periods)
+        if fleet.waiting:
+            run.retry(self._worth_retrying(slots.values()))
+        run.improve(self._vacated)
         run.fit_where_clear(slots.values())
 
         moved = [slot for slot in run.moved().tolist() if not fleet.by_slot[slot].occupied]
@@ -81,7 +83,10 @@ class Cycle:
                 self._obstruct(flight, slots[flight])
         others = (fleet.by_slot[slot] for slot in moved)
         self._amended = sorted((f for f in others if f not in self._answering), key=lambda flight: flight.id)
-        self._plan.iterations, self._plan.flights_in_conflict = len(run.conflicting), run.conflicting
+        self._plan.iterations, self._plan.flights_in_conflict = (
+            len(run.flights_in_conflict),
+            run.flights_in_conflict,
+        )
 
     def publish(self, number: int, clock: datetime) -> None:
         fleet, plan = self._fleet, self._plan
@@ -106,12 +111,12 @@ class Cycle:
             self._settle(flight, clearance.status)
         plan.out_of_budget = self._meter.ran_out
 
-    def _is_worth_retrying(self, slot: int) -> bool:
-        """If anything happened in its time, or nothing at all: then the cycle has budget to spare."""
-        first_s, last_s = self._board.period(slot)
-        return not self._plan.events or any(
-            start <= last_s and first_s <= end for start, end in self._periods
-        )
+    def _worth_retrying(self, newcomers: Iterable[int]) -> list[int]:
+        """The unresolved flights in whose time something has happened; all, in a cycle without events."""
+        periods = [*self._vacated, *map(self._board.period, newcomers)] or [(-math.inf, math.inf)]
+        starts_s, ends_s = zip(*periods, strict=True)
+        around = contemporaries(self._board.tables, min(starts_s), max(ends_s)).tolist()
+        return [slot for slot in around if slot in self._fleet.waiting]
 
     def _obstruct(self, flight: Flight, slot: int) -> None:
         board, levels = self._board, self._fleet.sector.levels
@@ -152,12 +157,13 @@ class Cycle:
             amended, text = True, f"The sector's configuration has changed. {reason.text if reason else ''}"
             reason = Reason(kind="reconfigured", text=text.strip(), avoided=reason.avoided if reason else ())
         level, (leg, exit_s) = fleet.sector.levels[place.level], published_leg(options, place.angle)
+        uncertain = options.time_uncertainty_s or fleet.sector.time_uncertainty_s
         return {
             "status": "cleared",
             "level": level,
             "leg": leg,
             "exit_time": utc(exit_s),
-            "time_uncertainty_s": options.time_uncertainty_s or None,
+            "time_uncertainty_s": options.time_uncertainty_s if uncertain else None,
             "amended": amended or None,
             "reason": reason,
             "instruction": instruction(options, level, leg, amended),

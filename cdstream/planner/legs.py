@@ -11,7 +11,7 @@ def published_leg(options: Options, angle: int) -> tuple[Leg, float]:
     """The leg, and the time at which it ends."""
     release, route, ground = options.release, options._route, options.sector.ground
     flown_s = duration_s(route, float(angle))
-    exit_s, length_nmi = route["entry_s"] + flown_s, round(flown_s * release.speed_kt / 3600, 3)
+    exit_s, length_nmi = float(route["entry_s"]) + flown_s, round(flown_s * release.speed_kt / 3600, 3)
     if not angle:
         return DirectLeg(length_nmi=length_nmi), exit_s
     ends = release.entry.coordinates, release.exit.coordinates

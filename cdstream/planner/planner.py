@@ -54,7 +54,7 @@ class Planner:
         self._outdated: list[Flight] = []
 
     def step(self, events: Iterable[Event | Arrival] = (), now: datetime | None = None) -> Plan:
-        """Runs one cycle for all these events. With none it forgets old flights and retries unresolved ones."""
+        """Runs one cycle for all these events. With none, it forgets and retries flights."""
         return self._cycle(_as_arrivals(events), self._budget, now, None)
 
     def plan(self, events: Iterable[Event | Arrival]) -> Plan:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from cdstream.airspace.compiled import compiled
+from cdstream.airspace.compiled import allocating
 from cdstream.airspace.separation import TOLERANCE_NMI, closest
 from cdstream.solver.pairs import blockers, company, leg_now
 from cdstream.solver.tables import OFF, Slots, Tables, is_allowed
 
 
-@compiled
+@allocating
 def is_sound(t: Tables, slot: int) -> bool:
     """Is the flight at a place that its rules allow, and separated from every cleared flight?"""
     level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
@@ -23,7 +23,7 @@ def is_sound(t: Tables, slot: int) -> bool:
     return unseparated == 0
 
 
-@compiled
+@allocating
 def least_separation_nmi(t: Tables, slots: Slots) -> float:
     """Between those flights, on time, and the cleared flights on their levels."""
     least_nmi = math.inf

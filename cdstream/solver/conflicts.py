@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from cdstream.airspace.compiled import Record, compiled
+from cdstream.airspace.compiled import Record, allocating, compiled
 from cdstream.airspace.legs import leg_of, position
 from cdstream.airspace.separation import Approach, closest
 from cdstream.solver.pairs import KERNEL_NS, blockers, leg_now, spread_s
@@ -32,7 +32,7 @@ def approach(t: Tables, slot: int, angle: int, other: int) -> Approach:
     return closest(leg, leg_now(t, other), spread_s(t, slot, other), math.inf)
 
 
-@compiled
+@allocating
 def find_events(t: Tables, suspects: Slots, speed_nmi_s: float, margin_nmi: float) -> Record:
     """The events of every conflict that involves one of `suspects`, which must be sorted."""
     meetings = []

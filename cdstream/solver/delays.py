@@ -1,13 +1,13 @@
 """How much later a flight would have to enter to fit in."""
 
-from cdstream.airspace.compiled import compiled
+from cdstream.airspace.compiled import allocating, compiled
 from cdstream.airspace.legs import Leg, leg_of
 from cdstream.airspace.separation import too_close
 from cdstream.solver.pairs import KERNEL_NS, contemporaries, leg_now, needed_nmi, spread_s
 from cdstream.solver.tables import HOME_BIT, Tables, grid_angle
 
 
-@compiled
+@allocating
 def first_fitting_delay(t: Tables, slot: int, last_s: int) -> int:
     """The least whole delay up to `last_s` that leaves an option clear, or -1."""
     flight, best_s = t.flights[slot], last_s + 1

@@ -10,22 +10,22 @@ from typing import Final
 
 import numpy as np
 
-from cdstream.airspace.compiled import compiled
-from cdstream.solver.pairs import blockers, contemporaries
+from cdstream.airspace.compiled import allocating, compiled
+from cdstream.solver.pairs import blockers
 from cdstream.solver.placing import WHOLE_GRID, cheapest
 from cdstream.solver.tables import HOME_BIT, OFF, Slots, Tables, cost_now, is_home, is_movable, put, uniform
 
-MAX_CHAIN: Final = 12
+MAX_CHAIN: Final = 20
 LEAST_GAIN: Final = 1e-4
-# Above the cost of any arc, so that a chain that has to fit a flight in prefers to end.
+# Above the cost of most arcs, so that a chain that has to fit a flight in prefers to end.
 FITTING_PRICE: Final = 6.0
 
 
-@compiled
-def worth_improving(t: Tables, first_s: float, last_s: float) -> Slots:
-    """The movable flights of that period whose cost exceeds what it costs to change them."""
-    found, count = contemporaries(t, first_s, last_s), 0
-    for slot in found:
+@allocating
+def worth_improving(t: Tables, slots: Slots) -> Slots:
+    """Those that are placed and movable, and cost more than it costs to change them."""
+    found, count = np.empty_like(slots), 0
+    for slot in slots:
         level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
         if level != OFF and is_movable(t, slot):
             floor = t.state.amendment_cost * t.flights[slot].weight * is_home(t, slot, level, angle)
@@ -34,43 +34,47 @@ def worth_improving(t: Tables, first_s: float, last_s: float) -> Slots:
     return found[:count]
 
 
-@compiled
-def try_chains(t: Tables, slots: Slots, tries: int, work_ns: int) -> int:
-    """Starts up to `tries` chains from random ones of `slots`, within `work_ns`. Returns how many."""
-    stop_ns = t.state.work_ns + work_ns
-    for done in range(tries):
-        if t.state.work_ns > stop_ns:
-            return done
+@allocating
+def try_chains(t: Tables, slots: Slots, tries: int, work_ns: int) -> tuple[int, int]:
+    """Starts up to `tries` chains from random ones of `slots`, within `work_ns`.
+
+    Returns how many it tried and how many it kept.
+    """
+    stop_ns, tried, kept = t.state.work_ns + work_ns, 0, 0
+    while tried < tries and t.state.work_ns < stop_ns:
         # The costlier of two draws.
         one, other = slots[int(uniform(t) * len(slots))], slots[int(uniform(t) * len(slots))]
-        _chain(t, one if cost_now(t, one) > cost_now(t, other) else other)
-    return tries
-
-
-@compiled
-def _chain(t: Tables, first: int) -> None:
+        t.state.chains += 1
+        kept += _chain(t, one if cost_now(t, one) > cost_now(t, other) else other)
+        tried += 1
     t.state.chains += 1
+    return tried, kept
+
+
+@allocating
+def _chain(t: Tables, first: int) -> bool:
     gain = cost_now(t, first)
     if gain < LEAST_GAIN:
-        return
+        return False
     price = FITTING_PRICE if gain == math.inf else uniform(t) * gain / t.flights[first].weight
     # Half the chains start on one random angle: two flights that share a detour fly less than one alone.
     bits = WHOLE_GRID if uniform(t) < 0.5 else 1 << int(uniform(t) ** 2 * HOME_BIT)
     lifted = [_lift(t, first)]
     for slot, _, _ in lifted:
-        ceiling = gain - LEAST_GAIN
-        level, angle = cheapest(t, slot, bits, ceiling, price if len(lifted) < MAX_CHAIN else math.inf)
+        level, angle = cheapest(
+            t, slot, bits, gain - LEAST_GAIN, price if len(lifted) < MAX_CHAIN else math.inf
+        )
         if level == OFF:
             for each, old_level, old_angle in lifted:
                 put(t, each, old_level, old_angle)
-            break
+            return False
         for other in blockers(t, slot, level, angle, 0.0):
             gain += cost_now(t, other)
             lifted.append(_lift(t, other))
         put(t, slot, level, angle)
         gain -= cost_now(t, slot)
         bits = WHOLE_GRID
-    t.state.chains += 1
+    return True
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import Final
 
 import numpy as np
 
-from cdstream.airspace.compiled import compiled
+from cdstream.airspace.compiled import allocating, compiled
 from cdstream.airspace.legs import Leg, envelope, leg_of
 from cdstream.airspace.separation import HANDOVER_S, too_close
 from cdstream.solver.tables import GRID_SIZE, OFF, Slots, Tables, grid_angle, rank_of
@@ -15,7 +15,7 @@ LOOKUP_NS: Final = 30
 KERNEL_NS: Final = 80
 
 
-@compiled
+@allocating
 def contemporaries(t: Tables, first_s: float, last_s: float) -> Slots:
     """The flights that may be in the sector at some time from `first_s` to `last_s`."""
     first_s, last_s = first_s - HANDOVER_S, last_s + HANDOVER_S
@@ -28,7 +28,7 @@ def contemporaries(t: Tables, first_s: float, last_s: float) -> Slots:
     return found[:count]
 
 
-@compiled
+@allocating
 def company(t: Tables, slot: int) -> Slots:
     """The other placed flights that share some time with this one."""
     found, count = contemporaries(t, t.flights[slot].first_s, t.flights[slot].last_s), 0
@@ -61,7 +61,7 @@ def collides(t: Tables, slot: int, leg: Leg, other: int, extra_nmi: float) -> bo
     return too_close(leg, leg_now(t, other), spread, needed_nmi(t, slot, other) + extra_nmi)
 
 
-@compiled
+@allocating
 def blockers(t: Tables, slot: int, level: int, angle: int, extra_nmi: float) -> Slots:
     """The flights in the way of `slot` at that place, straight from the kernel."""
     leg, found, count = leg_of(t.routes[slot], float(angle)), company(t, slot), 0
@@ -72,7 +72,7 @@ def blockers(t: Tables, slot: int, level: int, angle: int, extra_nmi: float) -> 
     return found[:count]
 
 
-@compiled
+@allocating
 def collisions(t: Tables, slot: int, others: Slots) -> Slots:
     """For each of `others` as it is placed, the bits of the grid on which `slot` collides with it.
 
@@ -89,7 +89,7 @@ def collisions(t: Tables, slot: int, others: Slots) -> Slots:
     return found
 
 
-@compiled
+@allocating
 def _compute_missing(t: Tables, slot: int, others: Slots, found: Slots) -> None:
     legs = [leg_of(t.routes[slot], float(grid_angle(t, slot, bit))) for bit in range(GRID_SIZE)]
     rough, reach_nmi = envelope(t.routes[slot], float(t.flights[slot].widest))

@@ -5,8 +5,9 @@ from typing import Final
 
 import numpy as np
 
-from cdstream.airspace.compiled import compiled
-from cdstream.solver.pairs import blockers, collisions, company
+from cdstream.airspace.compiled import allocating, compiled
+from cdstream.airspace.legs import leg_of
+from cdstream.solver.pairs import blockers, collides, collisions, company
 from cdstream.solver.tables import (
     GRID_SIZE,
     OFF,
@@ -24,7 +25,7 @@ WHOLE_GRID: Final = (1 << GRID_SIZE) - 1
 CHOICE_NS: Final = 1500
 
 
-@compiled
+@allocating
 def cheapest(t: Tables, slot: int, bits: int, ceiling: float, eviction_price: float) -> tuple[int, int]:
     """The level and angle, among `bits` of the grid, that cost least and under `ceiling`; or `OFF`.
 
@@ -74,7 +75,7 @@ def _toll(t: Tables, other: int, eviction_price: float) -> float:
     return float(flight.weight * (amendment + eviction_price * (uniform(t) + flight.moves)))
 
 
-@compiled
+@allocating
 def place_clear(t: Tables, slot: int, ceiling: float) -> bool:
     """Moves a flight to its cheapest clear place, if that costs less than `ceiling`."""
     level, angle = cheapest(t, slot, WHOLE_GRID, ceiling, math.inf)
@@ -83,7 +84,22 @@ def place_clear(t: Tables, slot: int, ceiling: float) -> bool:
     return level != OFF
 
 
-@compiled
+@allocating
+def place_new(t: Tables, slot: int) -> bool:
+    """The same without a ceiling. Most flights can go direct, which spares comparing all their arcs."""
+    leg, ceiling = leg_of(t.routes[slot], 0.0), math.inf
+    blocked = np.zeros(t.grids.shape[1], np.bool_)
+    for other in company(t, slot):
+        level = t.places[other].level
+        blocked[level] = blocked[level] or collides(t, slot, leg, other, 0.0)
+    for level in range(len(blocked)):
+        if t.grids[slot, level] & 1 and not blocked[level] and cost_at(t, slot, level, 0) < ceiling:
+            ceiling = cost_at(t, slot, level, 0)
+            put(t, slot, level, 0)
+    return (ceiling > 0 and place_clear(t, slot, ceiling)) or ceiling < math.inf
+
+
+@allocating
 def tighten(t: Tables, slot: int) -> None:
     """Narrows an arc from the grid, a tenth of a degree at a time, for as long as it stays clear."""
     level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)

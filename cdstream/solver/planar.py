@@ -6,7 +6,7 @@ from typing import Final, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cdstream.airspace.compiled import compiled
+from cdstream.airspace.compiled import allocating, compiled
 from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import TENTHS_PER_DEG, Leg, envelope, leg_of, position
 from cdstream.airspace.separation import TOLERANCE_NMI, closest
@@ -75,7 +75,7 @@ def solve_cluster(problem: PlanarProblem, solver: PlanarSolver) -> None:
     problem._board.tables.places["angle"][problem._slots] = problem._in_tenths(solver(problem))
 
 
-@compiled
+@allocating
 def _ranges(t: Tables, slots: Slots) -> NDArray[np.int64]:
     """Each flight's angle, between the ends of the unbroken run of allowed angles around it."""
     ranges = np.empty((3, len(slots)), np.int64)
@@ -90,7 +90,7 @@ def _ranges(t: Tables, slots: Slots) -> NDArray[np.int64]:
     return ranges
 
 
-@compiled
+@allocating
 def _pairs_at_risk(t: Tables, slots: Slots, margin_nmi: float, whole_level: bool) -> NDArray[np.int64]:
     """Rows of a member's index, the other's slot, and the other's index or -1 if it is no member."""
     pairs = []
@@ -108,7 +108,7 @@ def _pairs_at_risk(t: Tables, slots: Slots, margin_nmi: float, whole_level: bool
     return rows
 
 
-@compiled
+@allocating
 def _score(
     t: Tables, slots: Slots, angles: Floats, pairs: NDArray[np.int64], margin_nmi: float
 ) -> tuple[float, int, Floats]:

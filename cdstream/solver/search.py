@@ -12,7 +12,7 @@ class Search:
     """How Cluster & Disperse is run. The defaults are ours; `PAPER` has the paper's."""
 
     planar_solver: PlanarSolver = field(default_factory=lambda: GradientDescent(rate_deg=4.0, max_steps=30))
-    max_iterations: int = 10
+    max_iterations: int = 3
     """N: rounds of cluster, solve and disperse, for each flight that finds no clear place."""
     per_cluster: int = 1
     """r: flights dispersed from a cluster in one sweep."""
@@ -32,7 +32,7 @@ class Search:
     """The planar solver also sees the level's flights outside its cluster."""
     memory: bool = True
     """Prefer to move flights that have not moved lately, against cycling."""
-    chains: int = 20
+    chains: int = 30
     """Chains of evictions tried for each flight worth improving. 0 turns improving off."""
     amendment_cost: float = 0.25
     """What changing a published clearance costs, in percent of extra distance."""
@@ -40,6 +40,7 @@ class Search:
 
 PAPER: Final = Search(
     planar_solver=GradientDescent(),
+    max_iterations=10,
     informed=False,
     warm_start=False,
     whole_level=False,

@@ -80,7 +80,7 @@ class Clearance(Model):
     requested_level: Level | None = None
     """As in the release."""
     time_uncertainty_s: float | None = None
-    """Separation holds if the flight is this much early or late. Absent if 0."""
+    """Separation holds if the flight is this much early or late. Absent where none applies."""
     amended: bool | None = None
     """True if this changes a clearance without an event of the flight's own."""
     reason: Reason | None = None
