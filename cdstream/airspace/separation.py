@@ -104,9 +104,9 @@ def _bound_with_spread(a: Leg, b: Leg, start_s: float, end_s: float, spread_s: f
     first_s, last_s = max(b.entry_s, start_s - spread_s), min(b.exit_s, end_s + spread_s)
     a_s, a_start = end_s - start_s, position(a, start_s)
     a_velocity = scaled(minus(position(a, end_s), a_start), 1 / a_s)
-    # As few pieces of b as keep its error in step with the stretch's.
-    b_share = _acceleration(b) / (_acceleration(a) + _acceleration(b)) if b.curvature else 0.0
-    pieces = max(1, math.ceil((last_s - first_s) / a_s * math.sqrt(b_share)))
+    # As few pieces of b as keep its error in step with the stretch's, or well within the tolerance.
+    allowance_nmi = max((_acceleration(a) + _acceleration(b)) * a_s**2 / 8, TOLERANCE_NMI / 4)
+    pieces = max(1, math.ceil((last_s - first_s) * math.sqrt(_acceleration(b) / 8 / allowance_nmi)))
     b_s = max(last_s - first_s, 1e-6) / pieces
     error_nmi = (_acceleration(a) * a_s**2 + _acceleration(b) * b_s**2) / 8
 

@@ -52,6 +52,13 @@ class Admission:
             detail = f"entered more than an hour before the sector's clock, {clock.isoformat()}"
             raise EventError("too_late", detail, "entry_time")
 
+    def can_take(self, release: Release) -> bool:
+        try:
+            self.check_flight(release)
+        except EventError:
+            return False
+        return True
+
     def check_flight(self, release: Release) -> None:
         sector, ground = self._sector, self._sector.ground
         ends = {"entry": release.entry, "exit": release.exit}

@@ -1,16 +1,14 @@
-"""One planning cycle: from accepted events, through the search, to the messages of a plan."""
+"""One planning cycle: from accepted events, through the search and its check, to a plan."""
 
 import math
 from collections.abc import Iterable
 from datetime import datetime
-from typing import Any, Final
+from typing import Final
 
 from cdstream.airspace.legs import TENTHS_PER_DEG
-from cdstream.planner.delays import suggest_delay_s
 from cdstream.planner.fleet import Fleet, Flight
-from cdstream.planner.legs import instruction, published_leg
-from cdstream.planner.options import Options
-from cdstream.planner.reasons import utc, why_amended, why_not_as_wanted, why_unresolved
+from cdstream.planner.messages import Answer, clearance_for
+from cdstream.planner.options import OptionTable
 from cdstream.planner.results import Plan
 from cdstream.solver.audit import is_sound
 from cdstream.solver.board import NOWHERE, Place
@@ -19,96 +17,76 @@ from cdstream.solver.pairs import contemporaries
 from cdstream.solver.run import Run
 from cdstream.solver.search import Search
 from cdstream.solver.tables import OFF, is_movable
-from cdstream.wire.clearances import Clearance, Reason, Status
 from cdstream.wire.state import Occupied
 
-# Messages carry times to the millisecond, so a reader must not find a change just after the freeze.
-FREEZE_EARLY_S: Final = 0.002
-RELEASE_NS: Final = 200_000
+RELEASE_NS: Final = 400_000
 
 
 class Cycle:
     def __init__(self, fleet: Fleet, search: Search, meter: Meter, plan: Plan, now_s: float) -> None:
         self._fleet, self._board, self._plan = fleet, fleet.board, plan
         self._search, self._meter, self._now_s = search, meter, now_s
-        self._answering: dict[Flight, Options | None] = {}
-        self._entered: set[Flight] = set()
-        self._reconfigured: set[Flight] = set()
+        self._answers: list[Answer] = []
         self._vacated: list[tuple[float, float]] = []
-        self._amended: list[Flight] = []
         self._board.set_time(now_s)
 
-    def withdraw(self, flight: Flight, reconfigured: bool = False) -> None:
-        """Takes a flight off the board; this cycle will answer for it."""
+    def take(self, flight: Flight, *, plannable: bool, reconfigured: bool = False) -> None:
+        """Takes a flight off the board and, if it is plannable, hands it to the search anew."""
+        fleet, answer = self._fleet, Answer(flight, own_event=not reconfigured, reconfigured=reconfigured)
+        self._answers.append(answer)
         if flight.slot is not None:
             self._vacated.append(self._board.period(flight.slot))
-        self._fleet.unseat(flight)
-        self._answering[flight] = None
-        self._entered.discard(flight)
-        (self._reconfigured.add if reconfigured else self._reconfigured.discard)(flight)
-
-    def seat(self, flight: Flight) -> None:
-        """Hands a withdrawn flight to the search."""
-        fleet = self._fleet
-        options = self._answering[flight] = fleet.options_for(flight.release)
-        home, entered = fleet.last_place(flight), flight.release.entry_time.timestamp() < self._now_s
-        if entered:
-            self._entered.add(flight)
-            home = _place_as_entered(options, home)
-        slot = fleet.seat(flight, options, home, pinned=entered)
-        self._board.charge(RELEASE_NS)
+        home, flight.occupied = fleet.last_place(flight), None
+        fleet.unseat(flight)
+        if plannable:
+            answer.options = fleet.options_for(flight.release)
+            answer.entered = flight.release.entry_time.timestamp() < self._now_s
+            if answer.entered:
+                home = _place_as_entered(answer.options, home)
+            fleet.seat(flight, answer.options, home, pinned=answer.entered)
+            self._board.charge(RELEASE_NS)
 
     def solve(self) -> None:
         board, fleet = self._board, self._fleet
-        slots = {flight: flight.slot for flight in self._answering if flight.slot is not None}
+        seated = {answer.flight.slot: answer for answer in self._answers if answer.flight.slot is not None}
+        entered = [slot for slot, answer in seated.items() if answer.entered]
         run = Run(board, self._search, self._meter)
-        for flight, slot in slots.items():
-            flight.occupied = None
-            if flight in self._entered:
-                run.fit([slot])
-                if board.place(slot).level == OFF:
-                    self._obstruct(flight, slot)
-                    run.make_way(slot)
-        run.fit([slot for flight, slot in slots.items() if flight not in self._entered])
+        for slot in entered:
+            run.fit([slot])
+            if board.place(slot).level == OFF:
+                self._obstruct(slot)
+                run.make_way(slot)
+        run.fit([slot for slot, answer in seated.items() if not answer.entered])
         if fleet.waiting:
-            run.retry(self._worth_retrying(slots.values()))
+            run.retry(self._worth_retrying(seated))
         run.improve(self._vacated)
-        run.fit_where_clear(slots.values())
+        run.fit_where_clear(seated)
 
+        # The exact check between the search and the output.
         moved = [slot for slot in run.moved().tolist() if not fleet.by_slot[slot].occupied]
         if not all(is_movable(board.tables, slot) and is_sound(board.tables, slot) for slot in moved):
             run.undo()
             moved, self._plan.discarded = [], True
-            for flight in self._entered:
-                self._obstruct(flight, slots[flight])
-        others = (fleet.by_slot[slot] for slot in moved)
-        self._amended = sorted((f for f in others if f not in self._answering), key=lambda flight: flight.id)
-        self._plan.iterations, self._plan.flights_in_conflict = (
-            len(run.flights_in_conflict),
-            run.flights_in_conflict,
+            for slot in entered:
+                self._obstruct(slot)
+        others = sorted(
+            (fleet.by_slot[slot] for slot in moved if slot not in seated), key=lambda each: each.id
         )
+        self._answers += [Answer(flight, options=fleet.options_for(flight.release)) for flight in others]
+        self._plan.iterations = len(run.flights_in_conflict)
+        self._plan.flights_in_conflict = run.flights_in_conflict
 
     def publish(self, number: int, clock: datetime) -> None:
         fleet, plan = self._fleet, self._plan
-        for flight in [*self._answering, *self._amended]:
-            release = flight.release
-            clearance = Clearance(
-                sector=release.sector,
-                flight_id=flight.id,
-                plan=number,
-                revision=flight.clearance.revision + 1 if flight.clearance else 1,
-                issued_at=clock,
-                entry=release.entry,
-                exit=release.exit,
-                speed_kt=release.speed_kt,
-                entry_time=release.entry_time,
-                requested_level=release.requested_level,
-                **self._verdict(flight),
-            )
+        for answer in self._answers:
+            flight, clearance = answer.flight, clearance_for(fleet, answer, number, clock, self._meter)
             plan.clearances.append(clearance)
             plan.flight_states[flight.id] = flight.state(clearance)
             fleet.remember(flight, clearance)
-            self._settle(flight, clearance.status)
+            if clearance.reason and clearance.reason.kind != "improved":
+                conflicts = sum(each.flight_id is not None for each in clearance.reason.avoided)
+                plan.conflicts_found += conflicts
+                plan.conflicts_resolved += conflicts * (clearance.status == "cleared")
         plan.out_of_budget = self._meter.ran_out
 
     def _worth_retrying(self, newcomers: Iterable[int]) -> list[int]:
@@ -118,8 +96,9 @@ class Cycle:
         around = contemporaries(self._board.tables, min(starts_s), max(ends_s)).tolist()
         return [slot for slot in around if slot in self._fleet.waiting]
 
-    def _obstruct(self, flight: Flight, slot: int) -> None:
-        board, levels = self._board, self._fleet.sector.levels
+    def _obstruct(self, slot: int) -> None:
+        """Records where a flight is that has entered and cannot be cleared."""
+        board, levels, flight = self._board, self._fleet.sector.levels, self._fleet.by_slot[slot]
         place = board.home(slot)
         if place.level == OFF:
             allowed = flight.release.allowed_levels or levels
@@ -128,81 +107,15 @@ class Cycle:
         board.obstruct(slot, place)
         flight.occupied = Occupied(level=levels[place.level], angle_deg=place.angle / TENTHS_PER_DEG)
 
-    def _verdict(self, flight: Flight) -> dict[str, Any]:
-        """The fields of a clearance that depend on how the flight fared."""
-        fleet, slot = self._fleet, flight.slot
-        if flight.cancelled:
-            flight.occupied = None
-            return {"status": "cancelled"}
-        if slot is None:
-            flight.occupied = None
-            reason = Reason(
-                kind="reconfigured", text="The sector as now configured cannot take this release."
-            )
-            return {"status": "unresolved", "reason": reason, "blockers": ()}
-        options = self._answering.get(flight) or fleet.options_for(flight.release)
-        place = self._board.place(slot)
-        if place.level == OFF or flight.occupied:
-            return self._unresolved(flight, slot, options)
 
-        amended = flight not in self._answering and self._board.home(slot).level != OFF
-        reason = why_amended(fleet, slot, options) if amended else why_not_as_wanted(fleet, slot, options)
-        if flight in self._entered:
-            reason = reason and Reason(kind="entered", text="Has entered, and keeps its level and leg.")
-        if reason:
-            found = sum(each.flight_id is not None for each in reason.avoided) * (reason.kind != "improved")
-            self._plan.conflicts_found += found
-            self._plan.conflicts_resolved += found
-        if flight in self._reconfigured:
-            amended, text = True, f"The sector's configuration has changed. {reason.text if reason else ''}"
-            reason = Reason(kind="reconfigured", text=text.strip(), avoided=reason.avoided if reason else ())
-        level, (leg, exit_s) = fleet.sector.levels[place.level], published_leg(options, place.angle)
-        uncertain = options.time_uncertainty_s or fleet.sector.time_uncertainty_s
-        return {
-            "status": "cleared",
-            "level": level,
-            "leg": leg,
-            "exit_time": utc(exit_s),
-            "time_uncertainty_s": options.time_uncertainty_s if uncertain else None,
-            "amended": amended or None,
-            "reason": reason,
-            "instruction": instruction(options, level, leg, amended),
-        }
-
-    def _unresolved(self, flight: Flight, slot: int, options: Options) -> dict[str, Any]:
-        reason = why_unresolved(self._fleet, slot, options)
-        blockers = tuple(dict.fromkeys(each.flight_id for each in reason.avoided if each.flight_id))
-        self._plan.conflicts_found += len(blockers)
-        if flight in self._reconfigured:
-            text = f"The sector's configuration has changed. {reason.text}"
-            reason = Reason(kind="reconfigured", text=text, avoided=reason.avoided)
-        delay_s = None if flight.occupied else suggest_delay_s(self._fleet, flight.release, self._meter)
-        return {"status": "unresolved", "reason": reason, "blockers": blockers, "suggested_delay_s": delay_s}
-
-    def _settle(self, flight: Flight, status: Status) -> None:
-        if flight.slot is None or flight.occupied:
-            return
-        if status == "cleared":
-            self._fleet.waiting.pop(flight.slot, None)
-            self._board.settle(flight.slot, freeze_at_s(self._fleet, flight))
-        else:
-            self._fleet.waiting[flight.slot] = flight
-            self._board.put(flight.slot, NOWHERE)
-            self._board.settle(flight.slot, math.inf)
-
-
-def freeze_at_s(fleet: Fleet, flight: Flight) -> float:
-    return flight.release.entry_time.timestamp() - fleet.sector.freeze_s - FREEZE_EARLY_S
-
-
-def _place_as_entered(options: Options, last: Place) -> Place:
+def _place_as_entered(options: OptionTable, last: Place) -> Place:
     """Where a flight is whose entry has gone by; `NOWHERE` if it is direct on a level that nobody said."""
     release, levels = options.release, options.sector.levels
     possible = [index for index, level in enumerate(levels) if level in (release.allowed_levels or levels)]
     if last.level in possible:
         # Its old arc may be impossible on a new route, but an area does not change where it is.
-        flyable = abs(last.angle) <= options._widest and not any(
-            ban.angles is not None and ban.area is None for ban in options._bans_on(*last)
+        flyable = abs(last.angle) <= options.widest and not any(
+            ban.angles is not None and ban.area is None for ban in options.bans_on(*last)
         )
         return last if flyable else Place(last.level, 0)
     stated = release.previous_level if release.requested_level is None else release.requested_level

@@ -25,7 +25,7 @@ def suggest_delay_s(fleet: Fleet, release: Release, meter: Meter) -> int | None:
     def delayed(delay_s: int) -> Candidate:
         board.charge(OPTIONS_NS)
         later = release.model_copy(update={"entry_time": release.entry_time + timedelta(seconds=delay_s)})
-        return fleet.options_for(later)._candidate()
+        return fleet.options_for(later).candidate()
 
     delay_s = 1
     while delay_s <= MAX_DELAY_S:

@@ -1,15 +1,18 @@
 """The flights that a sector holds, tied to their slots on the board."""
 
 import heapq
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Final
 
 import numpy as np
 
+from cdstream.airspace.ground import Ellipsoid, Plane
 from cdstream.airspace.legs import TENTHS_PER_DEG
 from cdstream.planner.admission import MEMORY_S
-from cdstream.planner.options import Options, Rule, widest_angle
+from cdstream.planner.options import OptionTable, Rule, widest_angle
 from cdstream.planner.rules import rules_of
 from cdstream.solver.board import NOWHERE, Board, Place
 from cdstream.solver.tables import OFF
@@ -17,6 +20,10 @@ from cdstream.wire.clearances import ArcLeg, Clearance
 from cdstream.wire.events import Release
 from cdstream.wire.sector import Sector
 from cdstream.wire.state import FlightState, Occupied
+from cdstream.wire.values import LatLon
+
+# Times are published to the millisecond, and no reader may find a change just after the freeze.
+FREEZE_EARLY_S: Final = 0.002
 
 
 @dataclass(slots=True, eq=False)
@@ -59,8 +66,8 @@ class Fleet:
         self._rules = rules_of(sector, own_rules)
         self._expiries: list[tuple[float, str]] = []
 
-    def options_for(self, release: Release) -> Options:
-        options = Options(self.sector, release)
+    def options_for(self, release: Release) -> OptionTable:
+        options = OptionTable(self.sector, release)
         for rule in self._rules:
             rule(options)
         return options
@@ -78,12 +85,12 @@ class Fleet:
             return NOWHERE
         return Place(self.sector.levels.index(level), round(angle_deg * TENTHS_PER_DEG))
 
-    def seat(self, flight: Flight, options: Options, home: Place, pinned: bool = False) -> int:
+    def seat(self, flight: Flight, options: OptionTable, home: Place, pinned: bool = False) -> int:
         """Gives a flight a slot, not yet placed. A pinned one has no option but its home, or direct."""
-        candidate = options._candidate()
+        candidate = options.candidate()
         if pinned:
             kept = np.zeros_like(candidate.allowed)
-            kept[slice(None) if home.level == OFF else home.level, options._widest + home.angle] = True
+            kept[slice(None) if home.level == OFF else home.level, options.widest + home.angle] = True
             candidate.allowed[~kept] = False
         flight.slot = self.board.add(candidate, home)
         self.by_slot[flight.slot] = flight
@@ -97,15 +104,25 @@ class Fleet:
             flight.slot = None
 
     def remember(self, flight: Flight, clearance: Clearance) -> None:
-        """Records what was published, and from it when the flight can be forgotten."""
+        """Records what was published: it is now the flight's home, and says when to forget it."""
         flight.clearance, release = clearance, flight.release
+        if flight.slot is not None and clearance.status == "cleared":
+            self.waiting.pop(flight.slot, None)
+            self.board.settle(
+                flight.slot, release.entry_time.timestamp() - self.sector.freeze_s - FREEZE_EARLY_S
+            )
+        elif flight.slot is not None and not flight.occupied:
+            self.waiting[flight.slot] = flight
+            self.board.settle(flight.slot, math.inf)
+
         if clearance.exit_time:
             last_s = clearance.exit_time.timestamp() + (clearance.time_uncertainty_s or 0)
         elif flight.slot is not None and flight.occupied:
             last_s = self.board.period(flight.slot)[1]
         else:
-            direct_nmi = self.sector.ground.course(release.entry.coordinates, release.exit.coordinates)[1]
-            last_s = release.entry_time.timestamp() + np.nan_to_num(direct_nmi) / release.speed_kt * 3600
+            ground = Ellipsoid if isinstance(release.entry, LatLon) else Plane
+            direct_nmi = ground.course(release.entry.coordinates, release.exit.coordinates)[1]
+            last_s = release.entry_time.timestamp() + direct_nmi / release.speed_kt * 3600
         flight.gone_at_s = last_s
         forget_at_s = max(last_s, flight.event_time.timestamp()) + MEMORY_S + 1
         if forget_at_s != flight.forget_at_s:

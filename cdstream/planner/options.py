@@ -1,12 +1,11 @@
 """What a flight may do, and the interface through which rules narrow it."""
 
 from collections.abc import Callable
-from typing import Final, NamedTuple, TypeAlias
+from typing import Final, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cdstream.airspace.compiled import Record
 from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import TENTHS_PER_DEG, route_between
 from cdstream.solver.board import Candidate
@@ -25,6 +24,39 @@ def widest_angle(sector: Sector) -> int:
     return int(sector.max_angle_deg * TENTHS_PER_DEG + 1e-9)
 
 
+class Options(Protocol):
+    """What a rule sees of one flight."""
+
+    sector: Sector
+    release: Release
+    levels: NDArray[np.int64]
+    """The sector's flight levels, rising."""
+    time_uncertainty_s: float
+    """Raise it to keep the flight separated even if it is that much early or late."""
+    buffer_nmi: float
+    """Raise it to keep every other flight that much further away."""
+
+    @property
+    def angles_deg(self) -> Floats:
+        """Every angle within the sector's limit, a tenth of a degree apart. Positive turns right."""
+
+    @property
+    def track_deg(self) -> float:
+        """The direct leg's true track at entry."""
+
+    def forbid(
+        self, because: str, *, levels: ArrayLike | None = None, angles: ArrayLike | None = None
+    ) -> None:
+        """Rules out those angles on those levels: masks over `levels` and `angles_deg`, all if left out.
+
+        `because` ends the sentence "Direct at FL350 is ...".
+        """
+
+
+Rule: TypeAlias = Callable[[Options], None]
+"""Narrows a flight's options or widens its conflicts. It must depend on the options alone."""
+
+
 class Ban(NamedTuple):
     because: str
     levels: NDArray[np.bool_] | None
@@ -32,57 +64,47 @@ class Ban(NamedTuple):
     area: RestrictedArea | None
 
 
-class Options:
-    """One flight's levels and angles, while the rules are applied to them."""
+class OptionTable:
+    """`Options`, with a record of which rule forbade what."""
 
     def __init__(self, sector: Sector, release: Release) -> None:
-        self.sector: Sector = sector
-        self.release: Release = release
-        self.levels: NDArray[np.int64] = np.array(sector.levels)
-        """The sector's flight levels, rising."""
-        self.time_uncertainty_s: float = 0.0
-        """Raise it to keep the flight separated even if it is that much early or late."""
-        self.buffer_nmi: float = 0.0
-        """Raise it to keep every other flight that much further away."""
+        self.sector, self.release, self.levels = sector, release, np.array(sector.levels, np.int64)
+        self.time_uncertainty_s = self.buffer_nmi = 0.0
         ends = release.entry.coordinates, release.exit.coordinates
-        self._route: Record = route_between(
-            sector.ground, *ends, release.entry_time.timestamp(), release.speed_kt
-        )
-        self._widest = widest_angle(sector)
+        self.route = route_between(sector.ground, *ends, release.entry_time.timestamp(), release.speed_kt)
+        self.widest = widest_angle(sector)
         self._bans: list[Ban] = []
 
     @property
     def angles_deg(self) -> Floats:
-        """Every angle within the sector's limit, a tenth of a degree apart. Positive turns right."""
-        return np.arange(-self._widest, self._widest + 1) / TENTHS_PER_DEG
+        return np.arange(-self.widest, self.widest + 1) / TENTHS_PER_DEG
 
     @property
     def track_deg(self) -> float:
-        """The direct leg's true track at entry."""
         return self.sector.ground.course(self.release.entry.coordinates, self.release.exit.coordinates)[0]
 
     def forbid(
-        self, because: str, *, levels: ArrayLike | None = None, angles: ArrayLike | None = None
+        self,
+        because: str,
+        *,
+        levels: ArrayLike | None = None,
+        angles: ArrayLike | None = None,
+        area: RestrictedArea | None = None,
     ) -> None:
-        """Rules out those angles on those levels: masks over `levels` and `angles_deg`, all if left out."""
-        self._ban(because, levels, angles, None)
+        self._bans.append(
+            Ban(because, _mask(levels, len(self.levels)), _mask(angles, 2 * self.widest + 1), area)
+        )
 
-    def _ban(
-        self, because: str, levels: ArrayLike | None, angles: ArrayLike | None, area: RestrictedArea | None
-    ) -> None:
-        masks = (None if mask is None else np.asarray(mask, bool) for mask in (levels, angles))
-        self._bans.append(Ban(because, next(masks), next(masks), area))
-
-    def _bans_on(self, level: int, angle: int) -> list[Ban]:
+    def bans_on(self, level: int, angle: int) -> list[Ban]:
         return [
             ban
             for ban in self._bans
             if (ban.levels is None or ban.levels[level])
-            and (ban.angles is None or ban.angles[self._widest + angle])
+            and (ban.angles is None or ban.angles[self.widest + angle])
         ]
 
-    def _candidate(self) -> Candidate:
-        allowed = np.ones((len(self.levels), 2 * self._widest + 1), bool)
+    def candidate(self) -> Candidate:
+        allowed = np.ones((len(self.levels), 2 * self.widest + 1), bool)
         for ban in self._bans:
             rows = slice(None) if ban.levels is None else ban.levels
             allowed[rows] &= False if ban.angles is None else ~ban.angles
@@ -91,12 +113,19 @@ class Options:
             level_costs = np.abs(self.levels - release.requested_level) / 10
         elif release.previous_level is not None:
             level_costs = np.abs(self.levels - release.previous_level) / 10 * PREVIOUS_LEVEL_COST
-        radius_nmi = (self.sector.separation_nmi + SPARE_NMI) / 2 + self._route["error_nmi"] + self.buffer_nmi
+        radius_nmi = (
+            (self.sector.separation_nmi + SPARE_NMI) / 2 + self.route["error_nmi"] + max(self.buffer_nmi, 0)
+        )
         weight = PRIORITY_FACTOR ** (release.priority or 0)
         return Candidate(
-            self._route, allowed, level_costs, radius_nmi, float(self.time_uncertainty_s), weight
+            self.route, allowed, level_costs, radius_nmi, max(float(self.time_uncertainty_s), 0.0), weight
         )
 
 
-Rule: TypeAlias = Callable[[Options], None]
-"""Narrows a flight's options or widens its conflicts. It must depend on `Options` alone."""
+def _mask(values: ArrayLike | None, size: int) -> NDArray[np.bool_] | None:
+    if values is None:
+        return None
+    mask = np.asarray(values)
+    if mask.dtype != bool or mask.shape != (size,):
+        raise ValueError(f"forbid() takes a mask of {size} booleans, like `options.levels > 350`")
+    return mask

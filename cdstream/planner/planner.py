@@ -3,7 +3,6 @@
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
@@ -20,7 +19,7 @@ from cdstream.solver.budget import Budget, Meter
 from cdstream.solver.search import Search
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.clearances import Clearance
-from cdstream.wire.events import Cancel, Event
+from cdstream.wire.events import Cancel, Event, Release
 from cdstream.wire.rejections import EventError
 from cdstream.wire.sector import Sector
 from cdstream.wire.state import FlightState, SectorState
@@ -114,8 +113,8 @@ class Planner:
     ) -> Plan:
         fleet, plan = self._fleet, Plan(events=len(arrivals))
         meter = Meter(budget, fleet.board.work_s)
-        if now:
-            self._advance(now, plan, in_advance)
+        if start := now or self.clock:
+            self._advance(start, plan, in_advance)
         accepted: dict[Flight, None] = {}
         for arrival in arrivals:
             try:
@@ -142,15 +141,10 @@ class Planner:
     def _hand_over(self, cycle: Cycle, accepted: dict[Flight, None]) -> None:
         for flight in self._outdated:
             if flight not in accepted and self._fleet.flights.get(flight.id) is flight:
-                cycle.withdraw(flight, reconfigured=True)
-                with suppress(EventError):
-                    self._admission.check_flight(flight.release)
-                    cycle.seat(flight)
+                cycle.take(flight, plannable=self._admission.can_take(flight.release), reconfigured=True)
         self._outdated = []
         for flight in accepted:
-            cycle.withdraw(flight)
-            if not flight.cancelled:
-                cycle.seat(flight)
+            cycle.take(flight, plannable=not flight.cancelled)
 
     def _advance(self, time: datetime, plan: Plan, in_advance: bool) -> None:
         self.clock = max(self.clock or time, time)
@@ -173,15 +167,14 @@ class Planner:
         if known and digest in (known.digests if event.issued_at else known.digests[-1:]):
             plan.repeats += 1
             return None
-        if issued_at is None or (known is None and isinstance(event, Cancel)):
+        release = event if isinstance(event, Release) else known.release if known else None
+        if issued_at is None or release is None:
             raise EventError("unknown_flight", "the sector holds no such flight", "flight_id")
         self._check(event, known, issued_at, not_after, in_advance)
 
         self._advance(issued_at, plan, in_advance)
-        flight = known or Flight(event, issued_at, ())
-        if not isinstance(event, Cancel):
-            flight.release = event
-        flight.cancelled, flight.event_time = isinstance(event, Cancel), issued_at
+        flight = known or Flight(release, issued_at, ())
+        flight.release, flight.cancelled, flight.event_time = release, isinstance(event, Cancel), issued_at
         flight.digests = (*flight.digests, digest)[-REPEATS_KNOWN:]
         flight.forget_at_s = 0.0
         flights[flight.id] = flight

@@ -6,7 +6,7 @@ from typing import Final
 
 from cdstream.airspace.polygons import first_inside_s
 from cdstream.planner.fleet import Fleet
-from cdstream.planner.options import Options
+from cdstream.planner.options import OptionTable
 from cdstream.solver.board import Place
 from cdstream.solver.conflicts import approach
 from cdstream.solver.dispersal import straightest
@@ -37,7 +37,7 @@ def flights_in_way(fleet: Fleet, slot: int, place: Place) -> list[Avoided]:
     return sorted(avoided, key=lambda each: (each.distance_nmi, each.flight_id))
 
 
-def why_not_as_wanted(fleet: Fleet, slot: int, options: Options) -> Reason | None:
+def why_not_as_wanted(fleet: Fleet, slot: int, options: OptionTable) -> Reason | None:
     """None if the flight is direct at its requested level, or direct and has asked for none."""
     levels, place = fleet.sector.levels, fleet.board.place(slot)
     requested = options.release.requested_level
@@ -62,7 +62,7 @@ def why_not_as_wanted(fleet: Fleet, slot: int, options: Options) -> Reason | Non
     return Reason(kind="traffic", text="Made room for traffic that has since been moved.")
 
 
-def why_amended(fleet: Fleet, slot: int, options: Options) -> Reason:
+def why_amended(fleet: Fleet, slot: int, options: OptionTable) -> Reason:
     board = fleet.board
     home, still = board.home(slot), why_not_as_wanted(fleet, slot, options)
     if avoided := flights_in_way(fleet, slot, home):
@@ -79,12 +79,12 @@ def why_amended(fleet: Fleet, slot: int, options: Options) -> Reason:
     return Reason(kind=reason.kind, text=f"{reason.text} {still.text}", avoided=both)
 
 
-def why_unresolved(fleet: Fleet, slot: int, options: Options) -> Reason:
+def why_unresolved(fleet: Fleet, slot: int, options: OptionTable) -> Reason:
     """Names what is in the way of the straightest leg that the rules allow on each level."""
     board, levels = fleet.board, range(len(fleet.sector.levels))
     if (occupied := board.place(slot)).level != OFF:
         avoided = flights_in_way(fleet, slot, occupied)
-        problems = [f"is {ban.because}" for ban in options._bans_on(*occupied)] + [_passes(avoided)] * bool(
+        problems = [f"is {ban.because}" for ban in options.bans_on(*occupied)] + [_passes(avoided)] * bool(
             avoided
         )
         text = f"Has entered at FL{fleet.sector.levels[occupied.level]:03d}, and {' and '.join(problems)}."
@@ -92,7 +92,7 @@ def why_unresolved(fleet: Fleet, slot: int, options: Options) -> Reason:
     places = [place for level in levels if (place := straightest(board, slot, level))]
     if not places:
         areas = [area for level in levels for area in _areas_in_way(options, Place(level, 0))]
-        causes = dict.fromkeys(ban.because for level in levels for ban in options._bans_on(level, 0))
+        causes = dict.fromkeys(ban.because for level in levels for ban in options.bans_on(level, 0))
         text = f"The rules leave it no level: each is {' or '.join(causes)}."
         return Reason(kind="area" if areas else "rule", text=text, avoided=tuple(areas))
     avoided = [each for place in places for each in flights_in_way(fleet, slot, place)][:MAX_AVOIDED]
@@ -100,9 +100,14 @@ def why_unresolved(fleet: Fleet, slot: int, options: Options) -> Reason:
     return Reason(kind="traffic", text=text, avoided=tuple(avoided))
 
 
-def _why_not_direct(fleet: Fleet, slot: int, options: Options, level: int) -> Reason | None:
+def why_reconfigured(reason: Reason | None) -> Reason:
+    text = f"The sector's configuration has changed. {reason.text if reason else ''}".strip()
+    return Reason(kind="reconfigured", text=text, avoided=reason.avoided if reason else ())
+
+
+def _why_not_direct(fleet: Fleet, slot: int, options: OptionTable, level: int) -> Reason | None:
     direct, name = Place(level, 0), f"FL{fleet.sector.levels[level]:03d}"
-    bans = options._bans_on(*direct)
+    bans = options.bans_on(*direct)
     if rule := next((ban for ban in bans if ban.area is None), None):
         text = f"Direct at {name} is {rule.because}."
         # It may also be off the best that the rules leave it.
@@ -120,11 +125,11 @@ def _why_not_direct(fleet: Fleet, slot: int, options: Options, level: int) -> Re
     return None
 
 
-def _areas_in_way(options: Options, place: Place) -> list[Avoided]:
+def _areas_in_way(options: OptionTable, place: Place) -> list[Avoided]:
     avoided = []
-    for area in (ban.area for ban in options._bans_on(*place) if ban.area):
+    for area in (ban.area for ban in options.bans_on(*place) if ban.area):
         start_s = area.start.timestamp() - options.time_uncertainty_s if area.start else -math.inf
-        time_s = first_inside_s(options._route, float(place.angle), options.sector.outline(area), start_s)
+        time_s = first_inside_s(options.route, float(place.angle), options.sector.outline(area), start_s)
         level = options.sector.levels[place.level]
         avoided.append(Avoided(area_id=area.id, level=level, time=utc(time_s), distance_nmi=0.0))
     return avoided

@@ -1,15 +1,11 @@
 """Rebuilding a sector's flights from stored state, trusting none of it to fit the configuration."""
 
-import math
 from collections.abc import Iterable
 
 from cdstream.planner.admission import Admission
-from cdstream.planner.cycle import freeze_at_s
 from cdstream.planner.fleet import Fleet, Flight
 from cdstream.solver.audit import is_sound
 from cdstream.solver.board import NOWHERE
-from cdstream.wire.clearances import Clearance
-from cdstream.wire.rejections import EventError
 from cdstream.wire.state import FlightState
 
 
@@ -22,7 +18,7 @@ def restore(fleet: Fleet, admission: Admission, states: Iterable[FlightState], n
         flight.cancelled = clearance.status == "cancelled"
         fleet.flights[flight.id] = flight
         exited = clearance.exit_time is not None and clearance.exit_time.timestamp() < now_s
-        holds = flight.cancelled or _reseat(fleet, admission, flight, clearance, exited)
+        holds = flight.cancelled or _reseat(fleet, admission, flight, clearance.status == "cleared")
         if not holds and not exited:
             fleet.unseat(flight)
             outdated.append(flight)
@@ -30,22 +26,14 @@ def restore(fleet: Fleet, admission: Admission, states: Iterable[FlightState], n
     return outdated
 
 
-def _reseat(fleet: Fleet, admission: Admission, flight: Flight, clearance: Clearance, exited: bool) -> bool:
-    board, cleared, place = fleet.board, clearance.status == "cleared", fleet.last_place(flight)
-    try:
-        admission.check_flight(flight.release)
-    except EventError:
-        return not cleared
-    if place == NOWHERE and (cleared or flight.occupied):
+def _reseat(fleet: Fleet, admission: Admission, flight: Flight, cleared: bool) -> bool:
+    """Puts a flight back where it was, and says whether what was published still holds."""
+    board, place = fleet.board, fleet.last_place(flight)
+    if not admission.can_take(flight.release) or (place == NOWHERE and (cleared or flight.occupied)):
         return not cleared
     slot = fleet.seat(flight, fleet.options_for(flight.release), place)
     if flight.occupied:
         board.obstruct(slot, place)
     elif cleared:
         board.put(slot, place)
-        board.settle(slot, freeze_at_s(fleet, flight))
-        return exited or is_sound(board.tables, slot)
-    else:
-        board.settle(slot, math.inf)
-        fleet.waiting[slot] = flight
-    return True
+    return not cleared or is_sound(board.tables, slot)

@@ -1,22 +1,24 @@
 """The built-in rules. Each narrows a flight's options or widens its conflicts; the search knows none."""
 
 import math
-from collections.abc import Sequence
-from typing import Final
+from collections.abc import Callable, Sequence
+from typing import Final, TypeAlias
 
 import numpy as np
 
 from cdstream.airspace.arcs import widest_angle_deg
 from cdstream.airspace.polygons import excursion_nmi, trespassing
-from cdstream.planner.options import SPARE_NMI, Options, Rule
+from cdstream.planner.options import SPARE_NMI, Options, OptionTable, Rule
 from cdstream.wire.sector import HIGHEST_RVSM_LEVEL, RestrictedArea, Sector
 
 # How much further outside the boundary than its direct leg an arc may be found to reach.
 BOUNDARY_TOLERANCE_NMI: Final = 0.08
 AREA_TOLERANCE_NMI: Final = 0.02
 
+BuiltInRule: TypeAlias = Callable[[OptionTable], None]
 
-def rules_of(sector: Sector, own_rules: Sequence[Rule]) -> list[Rule]:
+
+def rules_of(sector: Sector, own_rules: Sequence[Rule]) -> list[BuiltInRule]:
     # Areas come last, because they depend on how uncertain the others have made the flight's time.
     return [
         time_uncertainty,
@@ -60,20 +62,20 @@ def semicircular(options: Options) -> None:
         )
 
 
-def turn_limits(options: Options) -> None:
+def turn_limits(options: OptionTable) -> None:
     own_deg = options.release.max_angle_deg
     limit_deg = min(
-        widest_angle_deg(options._route, options.sector.min_radius_nmi), 90 if own_deg is None else own_deg
+        widest_angle_deg(options.route, options.sector.min_radius_nmi), 90 if own_deg is None else own_deg
     )
     if limit_deg < options.sector.max_angle_deg:
         options.forbid("too tight a turn", angles=np.abs(options.angles_deg) > limit_deg)
 
 
-def within_boundary(sector: Sector) -> Rule:
+def within_boundary(sector: Sector) -> BuiltInRule:
     outline = sector.outline()
 
-    def rule(options: Options) -> None:
-        route, widest = options._route, options._widest
+    def rule(options: OptionTable) -> None:
+        route, widest = options.route, options.widest
         limit_nmi = excursion_nmi(route, outline) + 1e-6
         leaving = trespassing(
             route, widest, outline, 1.0, limit_nmi, BOUNDARY_TOLERANCE_NMI, -math.inf, math.inf
@@ -84,18 +86,18 @@ def within_boundary(sector: Sector) -> Rule:
     return rule
 
 
-def outside_area(sector: Sector, area: RestrictedArea) -> Rule:
+def outside_area(sector: Sector, area: RestrictedArea) -> BuiltInRule:
     outline = sector.outline(area)
     levels = [area.levels is None or level in area.levels for level in sector.levels]
     start_s = area.start.timestamp() if area.start else -math.inf
     end_s = area.end.timestamp() if area.end else math.inf
 
-    def rule(options: Options) -> None:
-        route, off_s = options._route, options.time_uncertainty_s
+    def rule(options: OptionTable) -> None:
+        route, off_s = options.route, options.time_uncertainty_s
         limit_nmi = -(SPARE_NMI + AREA_TOLERANCE_NMI + route["error_nmi"])
         entering = trespassing(
             route,
-            options._widest,
+            options.widest,
             outline,
             -1.0,
             limit_nmi,
@@ -103,6 +105,6 @@ def outside_area(sector: Sector, area: RestrictedArea) -> Rule:
             start_s - off_s,
             end_s + off_s,
         )
-        options._ban(f"through restricted area {area.id}", levels, entering, area)
+        options.forbid(f"through restricted area {area.id}", levels=levels, angles=entering, area=area)
 
     return rule

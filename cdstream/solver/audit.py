@@ -2,18 +2,16 @@
 
 import math
 
-import numpy as np
-
 from cdstream.airspace.compiled import allocating
 from cdstream.airspace.separation import TOLERANCE_NMI, closest
 from cdstream.solver.pairs import blockers, company, leg_now
-from cdstream.solver.tables import OFF, Slots, Tables, is_allowed
+from cdstream.solver.tables import OFF, Slots, Tables, is_allowed, place_of
 
 
 @allocating
 def is_sound(t: Tables, slot: int) -> bool:
     """Is the flight at a place that its rules allow, and separated from every cleared flight?"""
-    level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+    level, angle = place_of(t, slot)
     if level == OFF or not is_allowed(t, slot, level, angle):
         return False
     # The kernel may answer either way within its tolerance, so the search keeps that much more.

@@ -67,7 +67,7 @@ class Board:
         self._serial = self._serial % (2**31 - 1) + 1
         t.routes[slot], t.level_costs[slot], t.homes[slot] = candidate.route, candidate.level_costs, home
         t.allowed[slot] = np.packbits(candidate.allowed, axis=1, bitorder="little")
-        angles = candidate.allowed.any(axis=0)
+        angles = np.asarray(candidate.allowed.any(axis=0))
         _enter(t, slot, self._serial, angles, candidate.radius_nmi, candidate.uncertainty_s, candidate.weight)
         return slot
 

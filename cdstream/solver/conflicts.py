@@ -9,7 +9,7 @@ from cdstream.airspace.compiled import Record, allocating, compiled
 from cdstream.airspace.legs import leg_of, position
 from cdstream.airspace.separation import Approach, closest
 from cdstream.solver.pairs import KERNEL_NS, blockers, leg_now, spread_s
-from cdstream.solver.tables import OFF, Slots, Tables
+from cdstream.solver.tables import OFF, Slots, Tables, place_of
 
 CLOSEST_NS: Final = 10 * KERNEL_NS
 
@@ -37,7 +37,7 @@ def find_events(t: Tables, suspects: Slots, speed_nmi_s: float, margin_nmi: floa
     """The events of every conflict that involves one of `suspects`, which must be sorted."""
     meetings = []
     for slot in suspects:
-        level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+        level, angle = place_of(t, slot)
         if level == OFF:
             continue
         for other in blockers(t, slot, level, angle, 0.0):

@@ -13,7 +13,18 @@ import numpy as np
 from cdstream.airspace.compiled import allocating, compiled
 from cdstream.solver.pairs import blockers
 from cdstream.solver.placing import WHOLE_GRID, cheapest
-from cdstream.solver.tables import HOME_BIT, OFF, Slots, Tables, cost_now, is_home, is_movable, put, uniform
+from cdstream.solver.tables import (
+    HOME_BIT,
+    OFF,
+    Slots,
+    Tables,
+    cost_now,
+    is_home,
+    is_movable,
+    place_of,
+    put,
+    uniform,
+)
 
 MAX_CHAIN: Final = 20
 LEAST_GAIN: Final = 1e-4
@@ -26,7 +37,7 @@ def worth_improving(t: Tables, slots: Slots) -> Slots:
     """Those that are placed and movable, and cost more than it costs to change them."""
     found, count = np.empty_like(slots), 0
     for slot in slots:
-        level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+        level, angle = place_of(t, slot)
         if level != OFF and is_movable(t, slot):
             floor = t.state.amendment_cost * t.flights[slot].weight * is_home(t, slot, level, angle)
             found[count] = slot
@@ -79,7 +90,7 @@ def _chain(t: Tables, first: int) -> bool:
 
 @compiled
 def _lift(t: Tables, slot: int) -> tuple[int, int, int]:
-    was = slot, np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+    level, angle = place_of(t, slot)
     t.flights[slot].chain = t.state.chains
     t.places[slot].level = OFF
-    return was
+    return slot, level, angle

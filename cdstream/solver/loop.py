@@ -10,7 +10,7 @@ from cdstream.solver.board import NOWHERE, Board, Place
 from cdstream.solver.clustering import cluster
 from cdstream.solver.conflicts import find_events
 from cdstream.solver.dispersal import deal, disperse, place_least_conflicting, straightest
-from cdstream.solver.planar import PlanarProblem, solve_cluster
+from cdstream.solver.problem import ClusterProblem
 from cdstream.solver.search import Search
 from cdstream.solver.tables import is_movable
 
@@ -65,8 +65,8 @@ class ClusterAndDisperse:
             events = self._events(suspects)
         clusters = cluster(board, events, search.events_per_cluster) if len(events) else []
         for members in clusters:
-            problem = PlanarProblem(board, members, search.margin_nmi, search.whole_level, self._go_on)
-            solve_cluster(problem, search.planar_solver)
+            problem = ClusterProblem(board, members, search.margin_nmi, search.whole_level, self._go_on)
+            problem.solve_with(search.planar_solver)
             suspects += members
         events = self._events(suspects)
         if len(events):

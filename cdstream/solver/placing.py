@@ -17,6 +17,7 @@ from cdstream.solver.tables import (
     is_allowed,
     is_home,
     is_movable,
+    place_of,
     put,
     uniform,
 )
@@ -68,10 +69,10 @@ def cheapest(t: Tables, slot: int, bits: int, ceiling: float, eviction_price: fl
 
 @compiled
 def _toll(t: Tables, other: int, eviction_price: float) -> float:
-    flight, place = t.flights[other], t.places[other]
+    flight, (level, angle) = t.flights[other], place_of(t, other)
     if eviction_price == math.inf or not is_movable(t, other) or flight.chain == t.state.chains:
         return math.inf
-    amendment = t.state.amendment_cost * is_home(t, other, np.int64(place.level), np.int64(place.angle))
+    amendment = t.state.amendment_cost * is_home(t, other, level, angle)
     return float(flight.weight * (amendment + eviction_price * (uniform(t) + flight.moves)))
 
 
@@ -102,9 +103,9 @@ def place_new(t: Tables, slot: int) -> bool:
 @allocating
 def tighten(t: Tables, slot: int) -> None:
     """Narrows an arc from the grid, a tenth of a degree at a time, for as long as it stays clear."""
-    level, angle = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+    level, angle = place_of(t, slot)
     while angle and not is_home(t, slot, level, angle):
-        angle -= np.sign(angle)
+        angle -= 1 if angle > 0 else -1
         if not is_allowed(t, slot, level, angle) or len(blockers(t, slot, level, angle, 0.0)):
             break
         put(t, slot, level, angle)

@@ -105,6 +105,13 @@ def is_movable(t: Tables, slot: int) -> bool:
 
 
 @compiled
+def place_of(t: Tables, slot: int) -> tuple[int, int]:
+    # Widened, or every kernel that takes a level or an angle would be compiled twice.
+    place: Record = np.int64(t.places[slot].level), np.int64(t.places[slot].angle)
+    return place[0], place[1]
+
+
+@compiled
 def put(t: Tables, slot: int, level: int, angle: int) -> None:
     t.places[slot].level, t.places[slot].angle = level, angle
 
@@ -132,7 +139,8 @@ def cost_at(t: Tables, slot: int, level: int, angle: int) -> float:
 
 @compiled
 def cost_now(t: Tables, slot: int) -> float:
-    return cost_at(t, slot, np.int64(t.places[slot].level), np.int64(t.places[slot].angle))
+    level, angle = place_of(t, slot)
+    return cost_at(t, slot, level, angle)
 
 
 @compiled
