@@ -5,10 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+from playwright.sync_api import expect
+
 from tools.browser import headless_browser
 
 PATH = Path(__file__).parents[1] / "docs/images/radar.png"
-SETTLE_MS = 4000
 
 
 def main() -> None:
@@ -18,7 +19,9 @@ def main() -> None:
             url = next(found[0] for line in demo.stdout if (found := re.search(r"http://\S+", line)))
             page = browser.new_page(viewport={"width": 1440, "height": 800})
             page.goto(url)
-            page.wait_for_timeout(SETTLE_MS)
+            # Flights are to come only once the daemon has caught up with the demo's head start.
+            to_come = page.locator("#counts div", has_text="to come").locator("dd")
+            expect(to_come).to_have_text(re.compile(r"1[5-9]|[2-9]\d"), timeout=120_000)
             # Of the flights on an arc, one that has only just entered has its whole story ahead.
             page.locator(".aircraft.arc .symbol").last.click(force=True)
             page.locator(".aircraft.selected").wait_for()

@@ -12,8 +12,6 @@ from tools import dashboard
 MONITORING = ROOT / "docs/monitoring.md"
 
 
-# The SDK prefers a newer dashboard format, which Grafana 12 does not load from files by default.
-@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
 def test_the_committed_dashboard_is_the_generated_one():
     assert dashboard.PATH.read_text() == dashboard.dashboard_json(), "run: python -m tools.dashboard"
 

@@ -16,14 +16,14 @@ from tests.support.display import MARKUP, at, clearance, crossing, eventually, p
 
 
 class Server:
-    """A radar without a daemon, on a thread of its own. Its clock stands at 60 s."""
+    """A radar without a daemon, on a thread of its own. Its clock stands still until it is set."""
 
     def __init__(self, loop):
         self._loop, self._stack = loop, AsyncExitStack()
-        self.url = "http://127.0.0.1:0"
+        self.url, self.clock = "http://127.0.0.1:0", at(60)
 
     def start(self):
-        self._radar, app = Radar(lambda: at(60)), web.Application()
+        self._radar, app = Radar(lambda: self.clock), web.Application()
         self._radar.add_routes(app)
         self.url = self._wait(
             self._stack.enter_async_context(listening(app, self.url.removeprefix("http://")))
@@ -72,6 +72,15 @@ def test_the_page_follows_plans_and_sectors(page, server):
     expect(page.locator("#flight h3")).to_have_text(MARKUP)
     server.tell("lost", square(MARKUP))
     expect(page.locator("#link")).to_have_text("not planned by this daemon")
+
+
+def test_the_page_reaches_a_clock_that_has_stopped(page, server):
+    server.tell("gained", square(), [clearance("FIRST")], None)
+    page.goto(server.url)
+    expect(page.locator("#clock")).to_contain_text("12:01:00")
+    server.tell("committed", square(), [plan_of(clearance("LAST", issued_s=3600, enters_s=4000))])
+    server.clock = at(3600)
+    expect(page.locator("#latest b")).to_have_text(["LAST", "FIRST"], timeout=20_000)
 
 
 def test_the_page_says_when_it_is_cut_off_and_reconnects(page, server, complaints):

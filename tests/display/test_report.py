@@ -86,6 +86,27 @@ def test_the_filter_keeps_chosen_levels_and_unresolved_flights(page, show):
     expect(page.locator(".aircraft")).to_have_count(4)
 
 
+def test_the_scope_zooms_on_the_pointer_pans_and_fits_again(page, show):
+    show(crossing())
+    seek(page, 60)
+    boundary, handle = page.locator(".boundary"), aircraft(page, "EAST").locator(".handle")
+    fitted, start = boundary.get_attribute("points"), handle.bounding_box()
+    x, y = start["x"] + start["width"] / 2, start["y"] + start["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.wheel(0, -400)
+    expect(boundary).not_to_have_attribute("points", fitted)
+    assert handle.bounding_box() == pytest.approx(start, abs=2)
+    zoomed = boundary.get_attribute("points")
+    page.mouse.down()
+    page.mouse.move(x + 50, y)
+    page.mouse.up()
+    expect(boundary).not_to_have_attribute("points", zoomed)
+    assert handle.bounding_box()["x"] == pytest.approx(start["x"] + 50, abs=2)
+    expect(page.locator("#flight")).to_be_hidden()
+    page.mouse.dblclick(x, y - 100)
+    expect(boundary).to_have_attribute("points", fitted)
+
+
 def test_an_area_is_active_on_its_levels_and_in_its_hours(page, show):
     show(crossing())
     seek(page, 60)

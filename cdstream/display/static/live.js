@@ -17,6 +17,8 @@ class Clock {
   #rate = 0;
 
   report(timeS) {
+    // A clock that stands still must be reached, not just neared, or its last plan would never show.
+    if (timeS === this.#reportedS) return;
     if (this.#shownS === null || timeS < this.#shownS) this.#shownS = timeS;
     this.#reportedS = timeS;
     this.#rate = (timeS - this.#shownS) / CATCH_UP_S;

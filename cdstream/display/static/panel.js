@@ -1,8 +1,8 @@
 // The side panel: the selected flight, unresolved flights and the latest clearances.
 
-import { byId, classes, html, mirror, setText, terms } from "radar/dom.js";
+import { byId, html, mirror, setText, terms } from "radar/dom.js";
 import { clearanceText, levelText, numberText, timeText } from "radar/format.js";
-import { rivals } from "radar/traffic.js";
+import { knownFrom, rivals } from "radar/traffic.js";
 
 const ROWS = 30;
 const keyOf = ({ plan, revision, flight_id }) => `${plan} ${revision} ${flight_id}`;
@@ -25,15 +25,16 @@ export class Panel {
   draw(traffic, unresolved, timeS, selectedId) {
     this.#drawFlight(traffic.history(selectedId, timeS));
     const wanted = ({ status, level }) => status !== "cleared" || this.#levels.shows(level);
-    this.#drawList(byId("latest"), traffic.latest(timeS, ROWS, wanted), "issued_s");
+    this.#drawList(byId("latest"), traffic.latest(timeS, ROWS, wanted), knownFrom);
 
     const section = byId("unresolved");
     section.hidden = unresolved.length === 0;
     setText(section.firstChild, `Unresolved (${numberText(unresolved.length)}), by entry time`);
-    this.#drawList(section, unresolved.toSorted((a, b) => a.entry_s - b.entry_s).slice(0, ROWS), "entry_s");
+    const soonest = unresolved.toSorted((a, b) => a.entry_s - b.entry_s).slice(0, ROWS);
+    this.#drawList(section, soonest, ({ entry_s }) => entry_s);
   }
 
-  #drawList(section, clearances, timeField) {
+  #drawList(section, clearances, timeOf) {
     // A list stands still under the mouse, or its rows could not be clicked.
     if (section.lastChild.matches(":hover") && matchMedia("(hover: hover)").matches) return;
     mirror(section.lastChild, clearances, {
@@ -41,10 +42,10 @@ export class Panel {
       create: (clearance) =>
         html(
           "li",
-          { class: clearance.status, "--colour": this.#levels.colourOf(clearance) },
+          this.#tint(clearance),
           this.#flightButton(
             clearance.flight_id,
-            html("time", {}, timeText(clearance[timeField])),
+            html("time", {}, timeText(timeOf(clearance))),
             html("b", {}, clearance.flight_id),
             verdict(clearance),
             note(clearance),
@@ -69,31 +70,28 @@ export class Panel {
     const close = this.#flightButton(null, "×");
     close.ariaLabel = "Close";
     return [
-      html("header", { "--colour": this.#levels.colourOf(clearance) }, html("h3", {}, flight_id), verdict(clearance), close),
+      html("header", this.#tint(clearance), html("h3", {}, flight_id), verdict(clearance), close),
       instruction && html("blockquote", {}, instruction),
-      reason && html("p", { class: classes({ reason: true, [status]: true }) }, reason.text),
+      reason && html("p", { class: "reason" }, reason.text),
       others.length && html("p", { class: "others" }, status === "unresolved" ? "Blocked by" : "Avoids", others),
       html("dl", {}, terms(facts(clearance))),
       html("h2", {}, "History"),
-      html(
-        "ol",
-        {},
-        history.toReversed().map((each) =>
-          html(
-            "li",
-            { class: each.status, "--colour": this.#levels.colourOf(each) },
-            html(
-              "div",
-              {},
-              html("time", {}, timeText(each.issued_s)),
-              html("span", {}, `revision ${each.revision}`),
-              verdict(each),
-              each !== clearance && note(each),
-            ),
-          ),
-        ),
-      ),
+      html("ol", {}, history.toReversed().map((each) => this.#historyRow(each, each !== clearance))),
     ];
+  }
+
+  #historyRow(clearance, withReason) {
+    const parts = [
+      html("time", {}, timeText(clearance.issued_s)),
+      html("span", {}, `revision ${clearance.revision}`),
+      verdict(clearance),
+      withReason && note(clearance),
+    ];
+    return html("li", this.#tint(clearance), html("div", {}, parts));
+  }
+
+  #tint(clearance) {
+    return { class: clearance.status, "--colour": this.#levels.colourOf(clearance) };
   }
 
   #flightButton(id, ...children) {

@@ -12,6 +12,8 @@ const DRAG_PX = 4;
 // With more aircraft than these, legs and rings fade, and then direct flights get only their id.
 const FADE_FROM = 25;
 const CROWD_FROM = 110;
+// So many aircraft that are too close keep their labels, room or not.
+const FEW_LOSSES = 10;
 
 export class Scope {
   #element = byId("scope");
@@ -107,8 +109,9 @@ export class Scope {
   #drawGround(timeS) {
     const active = this.#sector.areas.filter((area) => areaIsActive(area, timeS, this.#levels.shows));
     const key = JSON.stringify([this.version, active.map((area) => area.id)]);
-    if (key !== this.#groundKey) byId("ground").replaceChildren(...groundShapes(this.#camera, this.#sector, active));
+    if (key === this.#groundKey) return;
     this.#groundKey = key;
+    byId("ground").replaceChildren(...groundShapes(this.#camera, this.#sector, active));
   }
 
   #drawLegs(targets) {
@@ -133,8 +136,12 @@ export class Scope {
   #drawAircraft(targets) {
     const { width, height } = this.#camera;
     const inView = targets.filter(({ at: [x, y] }) => x > 0 && y > 0 && x < width && y < height);
+    const lossesInView = inView.filter(({ flags }) => flags.loss).length;
     const rank = ({ urgent, flags }) => [urgent, flags.loss, flags.arc, true].findIndex(Boolean);
-    for (const target of inView) target.terse = inView.length > CROWD_FROM && !target.flags.arc;
+    for (const target of inView) {
+      if (inView.length > CROWD_FROM) target.terse = !target.flags.arc;
+      else target.urgent ||= target.flags.loss && lossesInView <= FEW_LOSSES;
+    }
     this.#labels = placeLabels(inView.sort((a, b) => rank(a) - rank(b)), this.#labels, this.#camera);
     mirror(byId("aircraft"), targets, {
       key: (target) => target.id,

@@ -49,8 +49,9 @@ export class Traffic {
   }
 }
 
-// A flight that was reported after its entry was there all the same.
-const knownFrom = ({ revision, issued_s, entry_s }) => (revision === 1 ? Math.min(issued_s, entry_s) : issued_s);
+/** A flight that was reported late, or planned with hindsight, was there from its entry all the same. */
+export const knownFrom = ({ revision, issued_s, entry_s }) =>
+  revision === 1 ? Math.min(issued_s, entry_s) : issued_s;
 
 /** Where a flight is on the chart (at its entry point, until it enters), and the points still ahead. */
 export function locate({ path, entry_s, exit_s }, timeS) {
