@@ -102,7 +102,8 @@ def print_rejections(rejections: "Sequence[Rejection]", most: int = 20) -> None:
     for rejection in rejections[:most]:
         source = rejection.source
         place = ":".join(str(part) for part in (source.file, source.line) if part) if source else "input"
-        line = f"{place}: rejected: {rejection.detail}"
+        flight = f" {rejection.flight_id}" if rejection.flight_id else ""
+        line = f"{place}: rejected{flight}: {rejection.detail}"
         print(line if line.isprintable() else ascii(line)[1:-1], file=sys.stderr)
     if len(rejections) > most:
         print(f"and {len(rejections) - most:,} more rejected", file=sys.stderr)

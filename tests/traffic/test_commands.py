@@ -62,7 +62,7 @@ def test_convert_names_rejected_rows_and_keeps_the_rest(run, tmp_path):
     (tmp_path / "list.tsv").write_text(text)
     status, said = run("convert list.tsv --config box.toml --output out.jsonl --column flight_id=Flug")
     assert status == 1
-    assert "list.tsv:3: rejected: requested_level: '\\x1b[2J' is not a number" in said
+    assert "list.tsv:3: rejected DLH4AB: requested_level: '\\x1b[2J' is not a number" in said
     assert len((tmp_path / "out.jsonl").read_text().splitlines()) == 2
 
 

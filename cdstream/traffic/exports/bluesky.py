@@ -26,11 +26,13 @@ def to_scenario(cleared: Sequence[Clearance], origin: Coordinates) -> str:
         for clearance, callsign in zip(cleared, callsigns(cleared), strict=True)
         for command in _commands(clearance, callsign, start, origin)
     ]
+    # With the default of 1,000 ft, neighbouring levels count as a loss of separation.
+    commands.insert(0, (0, "ZONEDH 999"))
     commands.sort(key=lambda command: command[0])
     lines = [
         f"# Cleared by cdstream. 00:00:00 is {start:%Y-%m-%dT%H:%M:%SZ}.",
-        "# The plan knows no performance limits, and levels exactly 1,000 ft apart are separated.",
-        *(f"{_stamp(time_s)}>{text}" for time_s, text in [(0, "PERF OFF"), (0, "ZONEDH 999"), *commands]),
+        "# Fly it with a performance model without limits: the stock ones change speeds and levels.",
+        *(f"{_stamp(time_s)}>{text}" for time_s, text in commands),
     ]
     return "\n".join(lines) + "\n"
 
