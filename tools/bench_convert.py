@@ -65,9 +65,7 @@ def main() -> None:
         bomb.write_bytes(gzip.compress(b" " * 2**24) * (BOMB_GB * 64))
         run = convert(bomb, config, output)
         verdict = "refused" if run.status == 2 else "NOT refused"
-        print(
-            f"\nA file that expands to {BOMB_GB} GB is {verdict} in {run.seconds:.1f} s and {run.peak_mb:.0f} MB."
-        )
+        print(f"\nA bomb of {BOMB_GB} GB is {verdict} in {run.seconds:.1f} s and {run.peak_mb:.0f} MB.")
 
 
 def convert(path: Path, config: Path, output: Path) -> Run:

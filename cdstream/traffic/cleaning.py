@@ -94,7 +94,7 @@ class Cleaner:
 
 
 def _tidy(name: str) -> pl.Expr:
-    text = pl.col(name).str.replace_all(r"[\p{C}\p{Z}]+", " ").str.strip_chars()
+    text = pl.col(name).str.normalize("NFC").str.replace_all(r"[\p{C}\p{Z}]+", " ").str.strip_chars()
     return pl.when(text != "").then(text)
 
 

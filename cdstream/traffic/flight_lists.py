@@ -18,6 +18,7 @@ from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.times import read_times, with_dates
 from cdstream.wire.arrivals import Arrival, read_arrival
 from cdstream.wire.rejections import EventError, Rejection, Source
+from cdstream.wire.values import MAX_ID_LENGTH
 
 _PLANAR: Final = ("entry_x", "entry_y", "exit_x", "exit_y")
 _GEOGRAPHIC: Final = ("entry_lat", "entry_lon", "exit_lat", "exit_lon")
@@ -66,7 +67,7 @@ def read_flight_list(table: Delimited, options: ReadOptions, default_sector: str
 
     events: list[Arrival | Rejection] = []
     for (line, row), parsed in zip(rows, values.iter_rows(named=True), strict=True):
-        source = Source(file=str(table.file.path), line=line)
+        source = Source(file=table.file.name, line=line)
         written = {name: row[column.place] for name, column in columns.items() if name in parsed}
         try:
             if any(row[width:]):
@@ -75,7 +76,9 @@ def read_flight_list(table: Delimited, options: ReadOptions, default_sector: str
             events.append(read_arrival(json.dumps(event, ensure_ascii=False).encode(), source))
         except EventError as error:
             original = table.separator.join(row).encode()
-            events.append(error.rejection(original, source, flight_id=written["flight_id"][:128] or None))
+            events.append(
+                error.rejection(original, source, flight_id=written["flight_id"][:MAX_ID_LENGTH] or None)
+            )
     remarks = _remarks(table.headings, columns, events)
     return FlightList(events, [f"flight list ({table.layout})", *assumed, *remarks])
 

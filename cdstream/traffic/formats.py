@@ -48,7 +48,7 @@ def read_content(
 
 def _read_json(file: InputFile, options: ReadOptions) -> Recording | None:
     if READSB_START.match(file.head):
-        return read_readsb(file)
+        return read_readsb(file, options)
     if JsonColumns.START.match(file.head):
         return read_track_table(JsonColumns(file), options)
     if re.search(r'"type"\s*:\s*"clearance"', file.head):

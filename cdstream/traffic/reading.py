@@ -16,7 +16,7 @@ from cdstream.wire.arrivals import Arrival, read_arrival
 from cdstream.wire.events import Release
 from cdstream.wire.rejections import EventError, Rejection, Source
 from cdstream.wire.sector import Sector
-from cdstream.wire.text import InputFile
+from cdstream.wire.text import InputFile, printable
 
 if TYPE_CHECKING:
     import polars as pl
@@ -113,13 +113,13 @@ class _Reader:
                 problem = str(error).removeprefix(f"{path}: ")
                 passed_over += 1
                 if not in_folder or isinstance(error, NeedsOptionError) or passed_over == len(files):
-                    raise InputError(f"{path}: {problem}") from None
+                    raise InputError(f"{printable(path)}: {problem}") from None
                 if isinstance(error, UnknownFormatError):
                     self._files_by_remark[f"passed over: {problem}"].append(path)
                 else:
-                    yield EventError("malformed", problem).rejection(b"", Source(file=str(path)))
+                    yield EventError("malformed", problem).rejection(b"", Source(file=printable(path)))
         for remark, (first, *others) in self._files_by_remark.items():
-            self._note(f"{_shown(first)}{f' and {len(others):,} more' if others else ''}: {remark}")
+            self._note(f"{printable(first)}{f' and {len(others):,} more' if others else ''}: {remark}")
         if self._reports:
             from cdstream.traffic.recordings import releases_from
 
@@ -139,7 +139,7 @@ class _Reader:
         if file.encoding != "utf-8":
             self._files_by_remark[f"events; read as {file.encoding} (see --encoding)"].append(path)
         for line, raw in file.json_records():
-            yield read_arrival(raw, Source(file=str(path), line=line))
+            yield read_arrival(raw, Source(file=file.name, line=line))
 
     def _convert(self, file: InputFile) -> list[Arrival | Rejection] | None:
         from cdstream.traffic.formats import read_content
@@ -168,7 +168,3 @@ def _files_at(path: Path) -> list[Path]:
     if not files:
         raise InputError(f"{path}: the folder holds no files")
     return files
-
-
-def _shown(path: Path) -> str:
-    return str(path) if str(path).isprintable() else ascii(str(path))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Final, NamedTuple, Protocol
 
 import polars as pl
@@ -85,8 +86,10 @@ def read_track_table(table: Table, options: ReadOptions) -> Recording:
     reports = pl.concat(frames)
     times = read_times(reports["time"], options, columns["time"].unit or source.time_unit)
     if "aircraft" not in columns and ("callsign" not in columns or source.name.startswith("Flightradar24")):
-        reports = reports.with_columns(aircraft=pl.lit(table.file.path.name.partition(".")[0]))
+        reports = reports.with_columns(aircraft=pl.lit(Path(table.file.name.removesuffix(".gz")).stem))
     assumed = [f"{source.name} ({table.layout})", *times.assumed, f"altitudes in {unit}"]
+    if reports["callsign"].str.contains("\N{REPLACEMENT CHARACTER}").any():
+        assumed.append("some callsigns do not fit the encoding (see --encoding)")
     if not source.headings:
         assumed.append(", ".join(f"{name} from {column.heading!r}" for name, column in columns.items()))
     return Recording(_as_reports(reports.with_columns(time_s=times.seconds)), assumed)
@@ -125,11 +128,13 @@ def _typed(cells: pl.DataFrame, feet_per_unit: float) -> pl.DataFrame:
     )
 
 
-def read_readsb(file: InputFile) -> Recording:
+def read_readsb(file: InputFile, options: ReadOptions) -> Recording:
     document = read_document(file)
-    rows = [row + [None] * 9 if isinstance(row, list) else [None] * 9 for row in document.get("trace", ())]
-    start_s = document.get("timestamp")
-    if not isinstance(start_s, int | float):
+    if not isinstance(trace := document.get("trace"), list):
+        raise InputError("a readsb trace is a list under the key trace")
+    rows = [row + [None] * 9 if isinstance(row, list) else [None] * 9 for row in trace]
+    start = read_times(as_text("time", [document.get("timestamp")]), options, "s")
+    if (start_s := start.seconds.item()) is None:
         raise InputError("a readsb trace needs a timestamp, in seconds since 1970")
     cells = pl.DataFrame(
         [
@@ -141,9 +146,9 @@ def read_readsb(file: InputFile) -> Recording:
         ]
     )
     reports = _typed(cells, _FEET_IN["ft"]).with_columns(
-        aircraft=pl.lit(str(document.get("icao", file.path.name))), time_s=number(pl.col("time")) + start_s
+        aircraft=pl.lit(str(document.get("icao", file.name))), time_s=number(pl.col("time")) + start_s
     )
-    return Recording(_as_reports(reports), ["readsb trace", "times in s since 1970 UTC", "altitudes in ft"])
+    return Recording(_as_reports(reports), ["readsb trace", *start.assumed, "altitudes in ft"])
 
 
 def read_so6(file: InputFile) -> Recording:

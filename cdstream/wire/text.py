@@ -46,7 +46,7 @@ class InputFile:
         progress: Callable[[float], None] = lambda share: None,
     ) -> None:
         self._progress = progress
-        self.path = path
+        self.path, self.name = path, printable(path)
         try:
             self._piped = None if path.is_file() else path.read_bytes()
         except OSError as error:
@@ -139,6 +139,11 @@ class InputFile:
             )
             raise InputError(f"{self.path}: {problem}") from None
         return size, "utf-8" if plain or utf8 else "windows-1252"
+
+
+def printable(path: Path) -> str:
+    """A file's name may hold any bytes; this is safe in a message and on a terminal."""
+    return str(path) if str(path).isprintable() else ascii(str(path))[1:-1]
 
 
 def _utf8(text: str) -> bytes:

@@ -218,3 +218,16 @@ def test_tracks_need_a_boundary_and_options_that_fit(tmp_path, sectors, options,
     made.opensky(tmp_path / "day", FLIGHTS)
     with pytest.raises(InputError, match=reason):
         read_traffic([tmp_path / "day"], sectors, ReadOptions(**options))
+
+
+def test_any_file_name_is_shown_as_text(tmp_path):
+    made.flight_list(tmp_path / "\udcfc\x1b[2J.tsv", FLIGHTS)
+    traffic = read(tmp_path)
+    assert_all_flights(traffic)
+    assert "\\udcfc\\x1b[2J.tsv: flight list" in traffic.notes[0]
+
+
+def test_callsigns_in_another_code_page_are_pointed_out(tmp_path):
+    made.opensky(tmp_path / "day", [Flight("Zürich"), Flight("Genève", "4b1815")])
+    (tmp_path / "day").write_bytes((tmp_path / "day").read_bytes().replace("è".encode(), b"\xe8"))
+    assert "some callsigns do not fit the encoding" in read(tmp_path / "day").notes[0]
