@@ -20,12 +20,12 @@ def centre_and_radius(
 ) -> tuple[Coordinates, float]:
     """The point equally far from the arc's entry, midpoint and exit, and that distance in nmi."""
     middle, bearing_deg, direct_nmi = halfway(ground, entry, exit_)
-    sine, curvature = math.sin(abs(angle) * RAD_PER_TENTH), route["ground_curvature"]
+    sine, curvature = math.sin(abs(angle) * RAD_PER_TENTH), float(route["ground_curvature"])
     radius_nmi = direct_nmi / 2 / sine
     if curvature:
         radius_nmi = math.atan(math.tan(direct_nmi / 2 * curvature) / sine) / curvature
     out_nmi, outward_deg = abs(offset_nmi(route, float(angle))), bearing_deg - math.copysign(90, angle)
-    apex, centre = map(tuple, ground.travel(middle, outward_deg, (out_nmi, out_nmi - radius_nmi)).tolist())
+    apex, centre = (ground.step(middle, outward_deg, each) for each in (out_nmi, out_nmi - radius_nmi))
 
     # That centre is exact on a plane or a sphere. Newton's method carries it over to the ellipsoid.
     for _ in range(MAX_FIT_STEPS):
@@ -36,7 +36,7 @@ def centre_and_radius(
         slopes = np.column_stack([np.sin(bearings), np.cos(bearings), np.ones(3)])
         east_nmi, north_nmi, _ = np.linalg.solve(slopes, ranges_nmi - ranges_nmi[1])
         step = math.degrees(math.atan2(east_nmi, north_nmi)), math.hypot(east_nmi, north_nmi)
-        centre = tuple(ground.travel(centre, *step)[0].tolist())
+        centre = ground.step(centre, *step)
     return centre, ground.course(centre, apex)[1]
 
 

@@ -33,8 +33,13 @@ class Plane:
         return math.degrees(math.atan2(east, north)) % 360, math.hypot(east, north)
 
     @staticmethod
+    def step(start: Coordinates, bearing_deg: float, range_nmi: float) -> Coordinates:
+        bearing = math.radians(bearing_deg)
+        return start[0] + range_nmi * math.sin(bearing), start[1] + range_nmi * math.cos(bearing)
+
+    @staticmethod
     def travel(start: Coordinates, bearings_deg: ArrayLike, ranges_nmi: ArrayLike) -> Floats:
-        """The coordinates reached from `start`, one row each."""
+        """Many steps from `start`, one row each."""
         bearings, ranges = np.radians(bearings_deg), np.asarray(ranges_nmi, float)
         return np.column_stack([start[0] + ranges * np.sin(bearings), start[1] + ranges * np.cos(bearings)])
 
@@ -76,6 +81,11 @@ class Ellipsoid:
     def course(start: Coordinates, end: Coordinates) -> tuple[float, float]:
         bearing_deg, _, metres = GEOD.inv(*start, *end)
         return bearing_deg % 360, metres / METRES_PER_NMI
+
+    @staticmethod
+    def step(start: Coordinates, bearing_deg: float, range_nmi: float) -> Coordinates:
+        lon, lat, _ = GEOD.fwd(*start, bearing_deg, range_nmi * METRES_PER_NMI)
+        return lon, lat
 
     @staticmethod
     def travel(start: Coordinates, bearings_deg: ArrayLike, ranges_nmi: ArrayLike) -> Floats:

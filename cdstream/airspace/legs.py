@@ -2,7 +2,7 @@
 
 Every leg is an arc of a circle in space, flown at constant speed: the circle through its entry,
 midpoint and exit. On the plane that is exact. On the ellipsoid a geodesic or an RF leg departs
-from that circle by less than `Route.error_nmi`.
+from that circle by less than the route's `error_nmi`.
 
 An *angle* in a kernel is a whole number of tenths of a degree; positive turns right.
 """
@@ -19,9 +19,9 @@ from cdstream.airspace.vectors import Vector, dot, minus, norm, plus, scaled
 TENTHS_PER_DEG: Final = 10
 RAD_PER_TENTH: Final = math.pi / 180 / TENTHS_PER_DEG
 EARTH_RADIUS_NMI: Final = 3440.0
-# The ellipsoid's departure from a sphere enters at the third power of the length. The tests
-# hold this factor against pyproj, at all latitudes and angles.
-ERROR_PER_CUBIC_NMI: Final = 4e-11
+# Sideways the ground is taken for a sphere, which is off by the square of the distance. The worst
+# factor found against pyproj, at a pole on the widest arc, is 8.2e-8; the tests hold this one.
+ERROR_PER_SQUARE_NMI: Final = 1e-7
 
 ROUTE: Final = np.dtype(
     [
@@ -56,7 +56,7 @@ def route_between(
     ground: Ground, entry: Coordinates, exit_: Coordinates, entry_s: float, speed_kt: float
 ) -> Record:
     middle, bearing_deg, direct_nmi = halfway(ground, entry, exit_)
-    abeam = ground.travel(middle, (bearing_deg - 90, bearing_deg + 90), 1.0).tolist()
+    abeam = ground.step(middle, bearing_deg - 90, 1.0), ground.step(middle, bearing_deg + 90, 1.0)
     route = np.empty(1, ROUTE)[0]
     curvature = 1 / EARTH_RADIUS_NMI if ground.geographic else 0.0
     _frame(route, ground.to_space([entry, exit_, middle, *abeam]), curvature, direct_nmi, entry_s, speed_kt)
@@ -66,8 +66,8 @@ def route_between(
 def halfway(ground: Ground, entry: Coordinates, exit_: Coordinates) -> tuple[Coordinates, float, float]:
     """The direct leg's midpoint, its bearing there in degrees, and its length in nmi."""
     bearing_deg, direct_nmi = ground.course(entry, exit_)
-    first, second = ground.travel(entry, bearing_deg, direct_nmi / 2)[0].tolist()
-    return (first, second), ground.course((first, second), exit_)[0], direct_nmi
+    middle = ground.step(entry, bearing_deg, direct_nmi / 2)
+    return middle, ground.course(middle, exit_)[0], direct_nmi
 
 
 @compiled
@@ -97,7 +97,7 @@ def _frame(
     route.bulge_nmi = dot(minus(middle, chord_middle), _vector(route.up))
     route.ground_curvature = curvature
     route.direct_nmi = direct_nmi
-    route.error_nmi = ERROR_PER_CUBIC_NMI * direct_nmi**3 if curvature else 0.0
+    route.error_nmi = ERROR_PER_SQUARE_NMI * direct_nmi**2 if curvature else 0.0
     route.entry_s = entry_s
     route.speed_nmi_s = speed_kt / 3600
 

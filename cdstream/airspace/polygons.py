@@ -86,6 +86,7 @@ def trespassing(
     longest_nmi = duration_s(route, float(widest)) * route.speed_nmi_s
     # A tenth of a degree moves the point at share s sideways by at most this times s (1 - s).
     sway_nmi = 1.02 * route.direct_nmi * RAD_PER_TENTH / math.cos(widest * RAD_PER_TENTH / 2) ** 2
+    leg, leg_angle = leg_of(route, 0.0), 0
     cells = [(-widest, widest, 0.0, 1.0)]
     while cells:
         low, high, first, last = cells.pop()
@@ -102,7 +103,8 @@ def trespassing(
             always = start_s <= earliest_s and latest_s <= end_s
 
         angle, share = (low + high) // 2, (first + last) / 2
-        leg = leg_of(route, float(angle))
+        if angle != leg_angle:
+            leg, leg_angle = leg_of(route, float(angle)), angle
         time_s = leg.entry_s + share * (leg.exit_s - leg.entry_s)
         beyond_nmi = side * _outside_at_nmi(outline, leg, time_s) - limit_nmi
         along_nmi = (last - share) * longest_nmi

@@ -13,7 +13,6 @@ from cdstream.planner.results import Plan
 from cdstream.solver.audit import is_sound
 from cdstream.solver.board import NOWHERE, Place
 from cdstream.solver.budget import Meter
-from cdstream.solver.pairs import contemporaries
 from cdstream.solver.run import Run
 from cdstream.solver.search import Search
 from cdstream.solver.tables import OFF, is_movable
@@ -92,9 +91,7 @@ class Cycle:
     def _worth_retrying(self, newcomers: Iterable[int]) -> list[int]:
         """The unresolved flights in whose time something has happened; all, in a cycle without events."""
         periods = [*self._vacated, *map(self._board.period, newcomers)] or [(-math.inf, math.inf)]
-        starts_s, ends_s = zip(*periods, strict=True)
-        around = contemporaries(self._board.tables, min(starts_s), max(ends_s)).tolist()
-        return [slot for slot in around if slot in self._fleet.waiting]
+        return [slot for slot in self._board.during(periods).tolist() if slot in self._fleet.waiting]
 
     def _obstruct(self, slot: int) -> None:
         """Records where a flight is that has entered and cannot be cleared."""

@@ -12,7 +12,7 @@ from cdstream.planner.options import SPARE_NMI, Options, OptionTable, Rule
 from cdstream.wire.sector import HIGHEST_RVSM_LEVEL, RestrictedArea, Sector
 
 # How much further outside the boundary than its direct leg an arc may be found to reach.
-BOUNDARY_TOLERANCE_NMI: Final = 0.08
+BOUNDARY_TOLERANCE_NMI: Final = 0.1
 AREA_TOLERANCE_NMI: Final = 0.02
 
 BuiltInRule: TypeAlias = Callable[[OptionTable], None]

@@ -1,6 +1,7 @@
 """The flights of one sector and where they are placed. Not safe to share between threads."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from cdstream.airspace.compiled import Record, compiled
 from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import ROUTE, duration_s
-from cdstream.solver.pairs import blockers
+from cdstream.solver.pairs import blockers, contemporaries
 from cdstream.solver.tables import FLIGHT, OFF, PAIR, PLACE, STATE, Slots, Tables, fill_grids, rank_of
 
 FIRST_CAPACITY: Final = 32
@@ -104,6 +105,11 @@ class Board:
     def period(self, slot: int) -> tuple[float, float]:
         flight = self.tables.flights[slot]
         return float(flight["first_s"]), float(flight["last_s"])
+
+    def during(self, periods: Sequence[tuple[float, float]]) -> Slots:
+        """The flights of the time from the first of these periods to the last."""
+        starts_s, ends_s = zip(*periods, strict=True)
+        return contemporaries(self.tables, min(starts_s), max(ends_s))
 
     def snapshot(self) -> NDArray[np.int32]:
         return np.array(self.tables.places.view(np.int32))

@@ -9,7 +9,9 @@ from threadpoolctl import ThreadpoolController
 from cdstream.airspace.compiled import Record
 from cdstream.solver.board import Board
 
-FIT_NS: Final = 1_000_000
+# With k a fixed share of the events a fit takes quadratic time, so more are cut in two by time.
+MAX_EVENTS_A_FIT: Final = 4000
+FIT_NS: Final = 1_500_000
 FIT_NS_PER_EVENT_AND_CLUSTER: Final = 200
 
 
@@ -23,6 +25,9 @@ def _k_means() -> tuple[Any, Any]:
 
 def cluster(board: Board, events: Record, events_per_cluster: int | None) -> list[list[int]]:
     """The flights of each cluster, its greatest contributor first. A flight can be in several."""
+    if events_per_cluster and len(events) > MAX_EVENTS_A_FIT:
+        halves = np.array_split(events[np.argsort(events["point"][:, 2], kind="stable")], 2)
+        return [members for half in halves for members in cluster(board, half, events_per_cluster)]
     events = events[np.argsort(-events["score"], kind="stable")]
     count = len(events) // events_per_cluster if events_per_cluster else 1
     if count > 1:

@@ -1,6 +1,7 @@
 """Min-distance events and their conflict contribution scores."""
 
 import math
+from collections.abc import Iterable
 from typing import Final
 
 import numpy as np
@@ -32,16 +33,24 @@ def approach(t: Tables, slot: int, angle: int, other: int) -> Approach:
     return closest(leg, leg_now(t, other), spread_s(t, slot, other), math.inf)
 
 
+def find_events(t: Tables, suspects: Iterable[int], time_scale_kt: float, margin_nmi: float) -> Record:
+    """The scored events of every conflict that involves one of `suspects`, a conflict's two side by side."""
+    events = _meetings(t, np.array(sorted(set(suspects)), np.int64), time_scale_kt / 3600)
+    _score(t, events, np.argsort(events["point"][:, 2], kind="stable"), margin_nmi)
+    return events
+
+
 @allocating
-def find_events(t: Tables, suspects: Slots, speed_nmi_s: float, margin_nmi: float) -> Record:
-    """The events of every conflict that involves one of `suspects`, which must be sorted."""
-    meetings = []
+def _meetings(t: Tables, suspects: Slots, speed_nmi_s: float) -> Record:
+    meetings, suspected = [], np.zeros(len(t.flights), np.bool_)
+    for slot in suspects:
+        suspected[slot] = True
     for slot in suspects:
         level, angle = place_of(t, slot)
         if level == OFF:
             continue
         for other in blockers(t, slot, level, angle, 0.0):
-            if other > slot or not _is_among(other, suspects):
+            if other > slot or not suspected[other]:
                 nearest = approach(t, slot, angle, other)
                 meetings.append((slot, nearest.first_s))
                 meetings.append((other, nearest.second_s))
@@ -49,33 +58,24 @@ def find_events(t: Tables, suspects: Slots, speed_nmi_s: float, margin_nmi: floa
     events = np.empty(len(meetings), EVENT)
     for index, (slot, time_s) in enumerate(meetings):
         event = events[index]
-        event.slot, event.level = slot, t.places[slot].level
+        event.slot, event.level, event.score = slot, t.places[slot].level, 0.0
         event.point[0], event.point[1], _ = position(leg_now(t, slot), time_s)
         event.point[2] = speed_nmi_s * (time_s - meetings[0][1])
-    _score(t, events, margin_nmi)
     return events
 
 
 @compiled
-def _is_among(slot: int, suspects: Slots) -> bool:
-    low, high = 0, len(suspects) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if suspects[middle] < slot else (low, middle)
-    return bool(suspects[low] == slot)
-
-
-@compiled
-def _score(t: Tables, events: Record, margin_nmi: float) -> None:
+def _score(t: Tables, events: Record, by_time: Slots, margin_nmi: float) -> None:
     """The paper's equation 6, with a repulsion that falls linearly to zero at s + s0."""
-    for index in range(len(events)):
+    for rank, index in enumerate(by_time):
         event = events[index]
-        event.score, reach_nmi = 0.0, 2 * t.flights[event.slot].radius_nmi + margin_nmi
-        for other in range(len(events)):
-            if other != index and events[other].level == event.level:
-                squared = 0.0
-                for axis in range(3):
-                    squared += (event.point[axis] - events[other].point[axis]) ** 2
-                if squared < reach_nmi**2:
-                    event.score += reach_nmi - math.sqrt(squared)
-    t.state.work_ns += 3 * len(events) ** 2
+        reach_nmi = 2 * t.flights[event.slot].radius_nmi + margin_nmi
+        for later in range(rank + 1, len(by_time)):
+            other, squared = events[by_time[later]], 0.0
+            if other.point[2] - event.point[2] >= reach_nmi:
+                break
+            for axis in range(3):
+                squared += (event.point[axis] - other.point[axis]) ** 2
+            if other.level == event.level and squared < reach_nmi**2:
+                event.score += reach_nmi - math.sqrt(squared)
+                other.score += reach_nmi - math.sqrt(squared)

@@ -1,13 +1,12 @@
 """Giving flights a level: at the start, and when a level's conflicts cannot be bent away."""
 
 import math
-from collections.abc import Iterator
-from itertools import chain, count, islice
+from collections import Counter
 
 import numpy as np
 
 from cdstream.airspace.compiled import Record
-from cdstream.solver.board import Board, Place
+from cdstream.solver.board import NOWHERE, Board, Place
 from cdstream.solver.improving import FITTING_PRICE
 from cdstream.solver.placing import WHOLE_GRID, cheapest
 from cdstream.solver.search import Search
@@ -23,9 +22,10 @@ def straightest(board: Board, slot: int, level: int) -> Place | None:
 
 def deal(board: Board, slots: list[int]) -> None:
     """The paper's round robin (equation 14). A flight passes over levels that it may not take."""
-    for turn, slot in enumerate(slots):
+    # Counting from the flights held lets the turn go on from one cycle to the next.
+    for turn, slot in enumerate(slots, int(board.tables.state["count"]) - len(slots)):
         places = (straightest(board, slot, (turn + skip) % board.levels) for skip in range(board.levels))
-        board.put(slot, next(filter(None, places), Place(OFF, 0)))
+        board.put(slot, next(filter(None, places), NOWHERE))
 
 
 def place_least_conflicting(board: Board, slot: int) -> bool:
@@ -37,7 +37,7 @@ def place_least_conflicting(board: Board, slot: int) -> bool:
 
 def disperse(board: Board, events: Record, clusters: list[list[int]], search: Search) -> list[int]:
     """Moves a level's greatest contributors to its remaining conflicts, and returns them."""
-    chosen = list(islice(_by_quota(board, events, clusters, search), search.per_level))
+    chosen = _by_quota(board, events, clusters, search)[: search.per_level]
     for slot in chosen:
         board.tables.flights["moves"][slot] += search.memory
         if search.informed:
@@ -50,7 +50,7 @@ def disperse(board: Board, events: Record, clusters: list[list[int]], search: Se
     return chosen
 
 
-def _by_quota(board: Board, events: Record, clusters: list[list[int]], search: Search) -> Iterator[int]:
+def _by_quota(board: Board, events: Record, clusters: list[list[int]], search: Search) -> list[int]:
     """The movable flights in conflict, by score (equation 17), r from each cluster in each sweep."""
     flights = board.tables.flights[events["slot"]]
     order = np.lexsort((-events["score"], flights["weight"], flights["moves"]))
@@ -59,7 +59,12 @@ def _by_quota(board: Board, events: Record, clusters: list[list[int]], search: S
     ]
     # A flight counts for its first cluster (equation 15); those drawn in by the solver form one more.
     cluster_of = {slot: index for index, members in reversed(list(enumerate(clusters))) for slot in members}
-    turns = {index: count() for index in chain(range(len(clusters)), [None])}
-    sweeps = {slot: next(turns[cluster_of.get(slot)]) // search.per_cluster for slot in waiting}
-    # Knowing where it is going, one flight a cluster is enough: a second would only be amended.
-    return iter(sorted((s for s in waiting if not (search.informed and sweeps[s])), key=sweeps.__getitem__))
+    taken: Counter[int | None] = Counter()
+    sweeps: dict[int, int] = {}
+    for slot in waiting:
+        sweeps[slot] = taken[cluster_of.get(slot)] // search.per_cluster
+        taken[cluster_of.get(slot)] += 1
+    # A flight that is sent to the best place there is may settle its cluster, so one sweep is enough.
+    return [
+        slot for slot in sorted(waiting, key=sweeps.__getitem__) if not (search.informed and sweeps[slot])
+    ]

@@ -20,6 +20,7 @@ ROUND_NS: Final = 300_000
 class ClusterAndDisperse:
     def __init__(self, board: Board, search: Search, go_on: Callable[[], bool]) -> None:
         self._board, self._search, self._go_on = board, search, go_on
+        self._dispersed: list[int] = []
         self.flights_in_conflict: list[int] = []
 
     def resolve(self, newcomers: Sequence[int]) -> None:
@@ -40,7 +41,8 @@ class ClusterAndDisperse:
             changed = []
             for level in sorted(set(events["level"].tolist())):
                 changed += self._round(level, events[events["level"] == level])
-        board.tables.flights["moves"][changed + board.moved_since(before).tolist()] = 0
+        board.tables.flights["moves"][self._dispersed] = 0
+        self._dispersed.clear()
         if not self._drop_conflicting(self._events(changed), set(newcomers)):
             board.roll_back(before)
 
@@ -70,7 +72,7 @@ class ClusterAndDisperse:
             suspects += members
         events = self._events(suspects)
         if len(events):
-            disperse(board, events, clusters, search)
+            self._dispersed += disperse(board, events, clusters, search)
         return list(events["slot"].tolist())
 
     def _straighten(self, level: int) -> list[int]:
@@ -82,7 +84,7 @@ class ClusterAndDisperse:
         return movable
 
     def _drop_conflicting(self, events: Record, newcomers: set[int]) -> bool:
-        """Lifts newcomers, the most entangled first, until no conflict is left. False if that fails."""
+        """Lifts newcomers, the most entangled first, until no conflict is left. False if nothing is won."""
         pairs = events["slot"].reshape(-1, 2)
         while len(pairs):
             slots, counts = np.unique(pairs, return_counts=True)
@@ -96,5 +98,4 @@ class ClusterAndDisperse:
         return not len(events) or len(newcomers) > 1
 
     def _events(self, suspects: Iterable[int]) -> Record:
-        slots, search = np.array(sorted(set(suspects)), np.int64), self._search
-        return find_events(self._board.tables, slots, search.time_scale_kt / 3600, search.margin_nmi)
+        return find_events(self._board.tables, suspects, self._search.time_scale_kt, self._search.margin_nmi)

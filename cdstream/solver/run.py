@@ -14,7 +14,6 @@ from cdstream.solver.board import NOWHERE, Board
 from cdstream.solver.budget import Meter
 from cdstream.solver.improving import LEAST_GAIN, try_chains, worth_improving
 from cdstream.solver.loop import ClusterAndDisperse
-from cdstream.solver.pairs import contemporaries
 from cdstream.solver.placing import place_clear, place_new, tighten
 from cdstream.solver.search import Search
 from cdstream.solver.tables import OFF, Slots, cost_now, is_movable
@@ -51,14 +50,13 @@ class Run:
 
     def fit(self, newcomers: Sequence[int]) -> None:
         """Finds places for flights that have none."""
-        if not self._search.informed:
-            self._loop.resolve(newcomers)
-            return
-        stuck = self.fit_where_clear(newcomers)
-        for slot in stuck:
-            if self._meter.allows(DISPERSING_SHARE):
-                self._loop.resolve([slot])
-        self._chain_in(stuck, FITTING_EFFORT)
+        if self._search.informed:
+            newcomers = self.fit_where_clear(newcomers)
+        for group in [[slot] for slot in newcomers] if self._search.informed else [newcomers]:
+            if group and self._search.max_iterations and self._meter.allows(DISPERSING_SHARE):
+                self._loop.resolve(group)
+        if newcomers:
+            self._chain_in(newcomers, FITTING_EFFORT)
 
     def fit_where_clear(self, slots: Iterable[int]) -> list[int]:
         """Places those without a place that need nobody to move, and returns the others."""
@@ -84,21 +82,21 @@ class Run:
                     board.put(slot, was)
 
     def improve(self, vacated: Sequence[tuple[float, float]]) -> None:
-        """Lowers the cost of the flights that have moved, and of those around them or in a vacated period."""
+        """Lowers the cost of the flights that have moved, and of those near them or a vacated period."""
         board, tables = self._board, self._board.tables
         if not self._search.chains:
             return
-        while periods := [
-            *vacated,
-            *map(board.period, (moved := worth_improving(tables, self.moved())).tolist()),
-        ]:
-            starts_s, ends_s = zip(*periods, strict=True)
-            bystanders = worth_improving(tables, contemporaries(tables, min(starts_s), max(ends_s)))
-            if not self._try(moved, 1.0) + self._try(bystanders, BYSTANDER_EFFORT):
+        costly = worth_improving(tables, self.moved())
+        while len(costly) or vacated:
+            bystanders = worth_improving(
+                tables, board.during([*vacated, *map(board.period, costly.tolist())])
+            )
+            if not self._try(costly, 1.0) + self._try(bystanders, BYSTANDER_EFFORT):
                 break
+            costly = worth_improving(tables, self.moved())
         # Whatever the budget: no flight is published at one place when a cheaper one is clear.
-        while sum(map(self._descend, worth_improving(tables, self.moved()).tolist())):
-            pass
+        while sum(map(self._descend, costly.tolist())):
+            costly = worth_improving(tables, self.moved())
 
     def _try(self, slots: Slots, effort: float) -> int:
         """Tries chains from those flights, and returns how many were kept."""

@@ -37,6 +37,12 @@ class Search:
     amendment_cost: float = 0.25
     """What changing a published clearance costs, in percent of extra distance."""
 
+    def __post_init__(self) -> None:
+        least = {"per_cluster": 1, "per_level": 1, "events_per_cluster": 1}
+        for name, value in vars(self).items():
+            if isinstance(value, int | float) and not value >= least.get(name, 0):
+                raise ValueError(f"{name} must be at least {least.get(name, 0)}")
+
 
 PAPER: Final = Search(
     planar_solver=GradientDescent(),
