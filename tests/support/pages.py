@@ -47,7 +47,7 @@ class Page:
 
 
 def table(text, heading):
-    """The rows of the tables whose first column has this heading, by each name in backticks in that column."""
+    """The rows of the tables whose first column has this heading, by each name in backticks there."""
     rows = {}
     for body in re.findall(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n?)+)", text, re.MULTILINE):
         for row in body.splitlines():

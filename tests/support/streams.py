@@ -170,7 +170,8 @@ class Run:
         """A new planner on the stored state, and the flights that it says no longer fit."""
         planner = Planner(self.sector, **self.settings)
         flights = [FlightState.model_validate_json(text) for text in self._stored_flights.values() if text]
-        return planner, planner.restore(SectorState.model_validate_json(self._stored_sector), flights)
+        stored = self._stored_sector and SectorState.model_validate_json(self._stored_sector)
+        return planner, planner.restore(stored, flights)
 
     @property
     def clearances(self):
