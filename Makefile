@@ -27,4 +27,4 @@ kafka: $(READY)
 	$(BIN)/python -m tools.kafka_broker
 
 bench: $(READY)
-	$(BIN)/python -m tools.bench
+	$(BIN)/python -m tools.bench $(ARGS)

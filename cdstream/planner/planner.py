@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import groupby
 from typing import Final
 
@@ -147,7 +147,9 @@ class Planner:
             cycle.take(flight, plannable=not flight.cancelled)
 
     def _advance(self, time: datetime, plan: Plan, in_advance: bool) -> None:
-        self.clock = max(self.clock or time, time)
+        if time.tzinfo is None:
+            raise ValueError("a time needs a zone, as in datetime.now(UTC)")
+        self.clock = max(self.clock or time, time).astimezone(UTC)
         if not in_advance:
             plan.flight_states |= dict.fromkeys(self._fleet.expire(self.clock.timestamp()))
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, TypeAlias
 
-from pydantic import Field
+from pydantic import AwareDatetime, Field
 
-from cdstream.wire.values import Id, Level, Model, Position, Time
+from cdstream.wire.values import Id, Level, Model, Position
 
 Status: TypeAlias = Literal["cleared", "unresolved", "cancelled"]
 
@@ -39,7 +39,7 @@ class Avoided(Model):
     area_id: str | None = None
     level: Level
     """Where they would have met."""
-    time: Time
+    time: AwareDatetime
     """When they would have been closest, or when the area would have been entered."""
     distance_nmi: float
     """How close they would have come; 0 for an area."""
@@ -64,7 +64,7 @@ class Clearance(Model):
     """Rises per sector. The messages of one plan are adjacent and take effect together."""
     revision: int
     """Counts 1, 2, 3 per flight."""
-    issued_at: Time
+    issued_at: AwareDatetime
     """The sector's clock."""
     status: Status
     level: Level | None = None
@@ -72,8 +72,8 @@ class Clearance(Model):
     entry: Position
     exit: Position
     speed_kt: float
-    entry_time: Time
-    exit_time: Time | None = None
+    entry_time: AwareDatetime
+    exit_time: AwareDatetime | None = None
     """Only when cleared."""
     leg: Leg | None = None
     """Only when cleared."""

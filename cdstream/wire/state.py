@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Final, Literal
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import AwareDatetime, Field, TypeAdapter, ValidationError
 
 from cdstream.errors import ConfigError
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.events import Release
-from cdstream.wire.values import Id, Level, Model, Time
+from cdstream.wire.values import Id, Level, Model
 
 FORMAT: Final = 1
 
@@ -21,7 +21,7 @@ class SectorState(Model):
     kind: Literal["sector"] = "sector"
     sector: Id
     plan: int
-    clock: Time
+    clock: AwareDatetime
 
 
 class Occupied(Model):
@@ -36,7 +36,7 @@ class FlightState(Model):
     format: Literal[1] = 1
     kind: Literal["flight"] = "flight"
     release: Release
-    event_time: Time
+    event_time: AwareDatetime
     """When its latest event was issued."""
     digests: tuple[str, ...]
     """Of its last few events, oldest first, to know a repeat."""

@@ -44,6 +44,7 @@ def _printable(text: str) -> str:
 
 
 Time: TypeAlias = Annotated[AwareDatetime, BeforeValidator(_written_time), AfterValidator(_in_utc)]
+"""A time that a user writes. Those worked out from it may lie just outside its years."""
 Number: TypeAlias = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Level: TypeAlias = Annotated[int, Field(strict=True, ge=0, le=990), BeforeValidator(_whole)]
 Id: TypeAlias = Annotated[

@@ -1,0 +1,1 @@
+"""The planner's benchmarks. Run them with `make bench`."""
