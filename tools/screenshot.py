@@ -17,13 +17,14 @@ def main() -> None:
     with headless_browser() as browser, subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             url = next(found[0] for line in demo.stdout if (found := re.search(r"http://\S+", line)))
-            page = browser.new_page(viewport={"width": 1440, "height": 800})
+            page = browser.new_page(viewport={"width": 1360, "height": 760})
             page.goto(url)
             # Flights are to come only once the daemon has caught up with the demo's head start.
             to_come = page.locator("#counts div", has_text="to come").locator("dd")
             expect(to_come).to_have_text(re.compile(r"1[5-9]|[2-9]\d"), timeout=120_000)
-            # Of the flights on an arc, one that has only just entered has its whole story ahead.
-            page.locator(".aircraft.arc .symbol").last.click(force=True)
+            # The newest of the flights on a wide arc has the most of it ahead.
+            wide_arcs = page.locator(".aircraft", has_text=re.compile(r"[LR][12]\d°"))
+            wide_arcs.last.locator(".symbol").click(force=True)
             page.locator(".aircraft.selected").wait_for()
             page.screenshot(path=PATH)
         finally:

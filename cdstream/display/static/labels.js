@@ -9,9 +9,11 @@ const SIDES = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1, 0], [0, -1], [0,
 /**
  * Returns each label's place by id: its `side`, and its number of `rows`. Earlier targets choose first.
  * Where there is no room a label shrinks to one row and then goes, unless its target is `urgent`.
+ * Labels keep off aircraft, each other, and the boxes in `reserved`.
  */
-export function placeLabels(targets, previous, { width, height }) {
+export function placeLabels(targets, previous, reserved, { width, height }) {
   const taken = targets.map(({ at: [x, y] }) => [x - SYMBOL_PX, y - SYMBOL_PX, x + SYMBOL_PX, y + SYMBOL_PX]);
+  taken.push(...reserved.map((box) => [box.x, box.y, box.x + box.width, box.y + box.height]));
   const isFree = ([left, top, right, bottom]) =>
     left > 0 && top > 0 && right < width && bottom < height &&
     !taken.some((box) => left < box[2] && box[0] < right && top < box[3] && box[1] < bottom);

@@ -21,6 +21,7 @@ export class Scope {
   #levels;
   #sector;
   #groundKey;
+  #groundTexts = [];
   #labels = new Map();
 
   /** `select` is called with the id of the flight that was clicked, or with null. */
@@ -112,6 +113,7 @@ export class Scope {
     if (key === this.#groundKey) return;
     this.#groundKey = key;
     byId("ground").replaceChildren(...groundShapes(this.#camera, this.#sector, active));
+    this.#groundTexts = [...byId("ground").querySelectorAll(".area text")].map((text) => text.getBBox());
   }
 
   #drawLegs(targets) {
@@ -142,7 +144,7 @@ export class Scope {
       if (inView.length > CROWD_FROM) target.terse = !target.flags.arc;
       else target.urgent ||= target.flags.loss && lossesInView <= FEW_LOSSES;
     }
-    this.#labels = placeLabels(inView.sort((a, b) => rank(a) - rank(b)), this.#labels, this.#camera);
+    this.#labels = placeLabels(inView.sort((a, b) => rank(a) - rank(b)), this.#labels, this.#groundTexts, this.#camera);
     mirror(byId("aircraft"), targets, {
       key: (target) => target.id,
       create: () =>
