@@ -159,5 +159,5 @@ def _remarks(
     released = (item.event for item in events if isinstance(item, Arrival) and item.event.type == "release")
     rows_of = Counter((release.sector, release.flight_id) for release in released)
     if repeated := [flight_id for (_, flight_id), count in rows_of.items() if count > 1]:
-        remarks.append(f"ids on several rows (later replaces earlier): {len(repeated)}, like {repeated[0]!r}")
+        remarks.append(f"ids on several rows (the last issued counts): {len(repeated)}, like {repeated[0]!r}")
     return remarks

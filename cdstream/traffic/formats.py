@@ -56,13 +56,9 @@ def _read_json(file: InputFile, options: ReadOptions) -> Recording | None:
     if re.search(r'"type"\s*:\s*"(Feature|Polygon|MultiPolygon)', file.head):
         raise UnknownFormatError("this is GeoJSON, not traffic; a boundary goes in the configuration")
     records = JsonRecords(file)
-    placed = find_columns(records.headings, TRACK_COLUMNS, options.columns).keys() & {
-        "lat",
-        "position",
-        "altitude",
-    }
+    known = find_columns(records.headings, TRACK_COLUMNS, options.columns)
     one_document = re.match(r"\s*\{\s*\n", file.head)
-    if placed and not one_document:
+    if known.keys() & {"lat", "position", "altitude"} and not one_document:
         return read_track_table(records, options)
     if "flight_id" in file.head or not records.headings:
         return None

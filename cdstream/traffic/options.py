@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+from cdstream.wire.text import MAX_EXPANDED_MB
+
 AltitudeUnit: TypeAlias = Literal["ft", "m", "fl"]
 SpeedUnit: TypeAlias = Literal["kt", "km/h", "m/s"]
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns", "excel"]
@@ -27,4 +29,4 @@ class ReadOptions:
     """Of files without a byte-order mark."""
     lead_s: float = 600.0
     """How long before its entry a release without `issued_at` is issued."""
-    max_expanded_mb: int = 1024
+    max_expanded_mb: int = MAX_EXPANDED_MB

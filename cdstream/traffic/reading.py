@@ -101,7 +101,7 @@ class _Reader:
 
     def read(self, paths: Sequence[Path], progress: Progress) -> Iterator[Arrival | Rejection]:
         files = [(path, path != given) for given in paths for path in _files_at(given)]
-        passed_over = 0
+        unread = 0
         for number, (path, in_folder) in enumerate(files):
 
             def report(share: float, done: int = number) -> None:
@@ -110,14 +110,15 @@ class _Reader:
             try:
                 yield from self._read_file(path, report)
             except InputError as error:
-                problem = str(error).removeprefix(f"{path}: ")
-                passed_over += 1
-                if not in_folder or isinstance(error, NeedsOptionError) or passed_over == len(files):
+                problem = str(error).removeprefix(f"{printable(path)}: ")
+                unread += 1
+                if not in_folder or isinstance(error, NeedsOptionError) or unread == len(files):
                     raise InputError(f"{printable(path)}: {problem}") from None
                 if isinstance(error, UnknownFormatError):
                     self._files_by_remark[f"passed over: {problem}"].append(path)
                 else:
                     yield EventError("malformed", problem).rejection(b"", Source(file=printable(path)))
+            report(1)
         for remark, (first, *others) in self._files_by_remark.items():
             self._note(f"{printable(first)}{f' and {len(others):,} more' if others else ''}: {remark}")
         if self._reports:

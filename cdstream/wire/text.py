@@ -28,6 +28,7 @@ _UTF8_LETTER: Final = re.compile(
     rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
 )
 _NOT_ONE_A_LINE: Final = re.compile(r'\s*(\[\s*(\{|\]\s*\Z)|\{\s*\n\s*")')
+_BEFORE_OBJECT: Final = re.compile(r"[\n,\]][ \t]*(?=\{)")
 _BETWEEN_VALUES: Final = re.compile(r"[\s,\x1a]*")
 
 
@@ -50,7 +51,7 @@ class InputFile:
         try:
             self._piped = None if path.is_file() else path.read_bytes()
         except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from None
+            raise InputError(f"{self.name}: {error.strerror}") from None
         self.size, unmarked_encoding = self._survey(max_expanded_mb)
         with self.binary() as stream:
             self.magic = stream.read(1024)
@@ -59,7 +60,7 @@ class InputFile:
             with self._text() as text:
                 self.head = text.read(2**16)
         except (LookupError, UnicodeError):
-            raise InputError(f"{path}: cannot be read in the encoding {self.encoding!r}") from None
+            raise InputError(f"{self.name}: cannot be read in the encoding {self.encoding!r}") from None
 
     @contextmanager
     def binary(self) -> Iterator[BinaryIO]:
@@ -78,7 +79,7 @@ class InputFile:
             text = stream.read()
         if broken := re.search("[\udc80-\udcff]", text):
             line = text.count("\n", 0, broken.start()) + 1
-            raise InputError(f"{self.path}: line {line} is not {self.encoding}, unlike the rest of the file")
+            raise InputError(f"{self.name}: line {line} is not {self.encoding}, unlike the rest of the file")
         return text
 
     def blocks(self, ending: bytes = b".") -> Iterator[bytes]:
@@ -129,7 +130,7 @@ class InputFile:
                     size += len(block)
                     if self._compressed and size > max_expanded_mb * 2**20:
                         raise InputError(
-                            f"{self.path}: expands to more than the limit of {max_expanded_mb:,} MB"
+                            f"{self.name}: expands to more than the limit of {max_expanded_mb:,} MB"
                         )
                     if not utf8 and not block.isascii():
                         plain, utf8 = False, bool(_UTF8_LETTER.search(block))
@@ -137,7 +138,7 @@ class InputFile:
             problem = (
                 getattr(error, "strerror", None) or f"the compressed file is damaged or cut short ({error})"
             )
-            raise InputError(f"{self.path}: {problem}") from None
+            raise InputError(f"{self.name}: {problem}") from None
         return size, "utf-8" if plain or utf8 else "windows-1252"
 
 
@@ -166,7 +167,6 @@ def json_values(text: str) -> Iterator[tuple[int, bytes]]:
     decoder = json.JSONDecoder()
     position = text.index("[") + 1 if text.lstrip().startswith("[") else 0
     line, counted = 1, 0
-    next_object = re.compile(r"(?<=[\n,\]])\s*(?=\{)")
     while True:
         gap = _BETWEEN_VALUES.match(text, position)
         start = gap.end() if gap else position
@@ -178,7 +178,7 @@ def json_values(text: str) -> Iterator[tuple[int, bytes]]:
         try:
             position = decoder.raw_decode(text, start)[1]
         except (ValueError, RecursionError):
-            following = next_object.search(text, start + 1)
-            position = following.start() if following else len(text)
+            following = _BEFORE_OBJECT.search(text, start + 1)
+            position = following.end() if following else len(text)
         line, counted = line + text.count("\n", counted, start), start
-        yield line, _utf8(text[start:position])
+        yield line, _utf8(text[start:position].rstrip(", \t\n"))

@@ -6,25 +6,23 @@ from datetime import UTC, datetime
 
 import pytest
 
-from cdstream.cli import main
 from cdstream.cli.progress import progress_bar
 from cdstream.traffic.reading import read_traffic
 from cdstream.traffic.scenarios import paper_releases, paper_sector
 from cdstream.wire.config import load_config
 from tests.support import recordings as made
+from tests.support.commands import cdstream
 from tests.support.recordings import BOX_TOML, FLIGHTS, events
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "box.toml").write_text(BOX_TOML)
 
     def run(command):
-        monkeypatch.setattr(sys, "argv", ["cdstream", *command.split()])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, capsys.readouterr().err
+        ran = cdstream(*command.split())
+        return ran.status, ran.err
 
     return run
 

@@ -211,7 +211,7 @@ def test_a_planar_list_with_every_optional_field_and_a_cancel(listed):
 def test_a_misspelt_column_and_a_repeated_id_are_pointed_out(listed):
     [note] = listed(CLEAN.replace("requested_level", "requested_levl").replace("Zürich 1", "DLH4")).notes
     assert "columns ignored: 'requested_levl'" in note
-    assert "ids on several rows (later replaces earlier): 1, like 'DLH4'" in note
+    assert "ids on several rows (the last issued counts): 1, like 'DLH4'" in note
 
 
 def test_among_several_sectors_one_must_be_named(tmp_path):
