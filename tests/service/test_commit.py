@@ -50,6 +50,7 @@ async def hanging(call):
     ],
 )
 async def test_each_answer_comes_once(kafka, monkeypatch, method, topic, failure):
+    monkeypatch.setattr("cdstream.service.kafka.claim.GROUP_OFFSET_EVERY_S", 0)
     real, failures = getattr(AIOKafkaProducer, method), [failure]
 
     async def failing_once(producer, *arguments, **options):

@@ -2,10 +2,10 @@ import asyncio
 import signal
 
 import pytest
-from aiokafka import AIOKafkaConsumer
+from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from cdstream.service.daemon import Daemon
-from cdstream.service.transport import Batch, Message, TransportError
+from cdstream.service.transport import Batch, Message, TransportError, home_partition
 from tests.support.messages import release
 from tests.support.service import OnKafka
 from tools import chaos
@@ -44,22 +44,25 @@ async def test_a_hung_broker_fails_readiness_not_health_and_leaves_nothing_behin
     await until(lambda: asyncio.all_tasks() == tasks_before, within_s=30)
 
 
-async def test_a_consumer_that_falls_silent_is_rebuilt(kafka, monkeypatch):
+async def test_a_silent_consumer_is_rebuilt_and_fails_health_until_that_helps(kafka, monkeypatch):
     silenced, real = set(), AIOKafkaConsumer.getmany
+    place = TopicPartition(kafka.settings.releases_topic, home_partition("S", 2))
 
     async def getmany(consumer, *arguments, **options):
-        if consumer in silenced:
+        if consumer.assignment() == {place} and (falling_silent or consumer in silenced):
+            silenced.add(consumer)
             return await asyncio.sleep(0.05, {})
-        seen.add(consumer)
         return await real(consumer, *arguments, **options)
 
-    seen = set()
+    falling_silent = True
     monkeypatch.setattr(AIOKafkaConsumer, "getmany", getmany)
-    async with kafka.daemon(settings={"broker_timeout_s": 2}):
-        silenced |= seen
-        await asyncio.sleep(0.6)  # Lets the reads in hand end.
-        await kafka.publish(release("heard"))
+    await kafka.transport().prepare()
+    await kafka.publish(release("heard"))
+    async with kafka.daemon(settings={"broker_timeout_s": 2, "stall_timeout_s": 4}) as daemon:
+        await until(lambda: len(silenced) > 1 and daemon.why_not_healthy(), within_s=60)
+        falling_silent = False
         assert [clearance.flight_id for clearance in await kafka.clearances(1)] == ["heard"]
+        await until(lambda: daemon.why_not_healthy() is None)
 
 
 async def test_a_daemon_waits_for_a_broker_that_is_not_there_yet():

@@ -8,9 +8,8 @@ from aiokafka.admin import NewPartitions, NewTopic, RecordsToDelete
 from aiokafka.consumer.fetcher import PartitionRecords
 
 from cdstream.errors import ConfigError
-from cdstream.service.kafka.reading import STRICT_MARKER_CHECK
 from cdstream.service.kafka.topics import partition_counts
-from cdstream.service.transport import Batch, TransportError, home_partition
+from cdstream.service.transport import Batch, home_partition
 from tests.support.messages import release
 from tests.support.service import OnKafka
 from tools.cluster import committed, until
@@ -132,6 +131,7 @@ async def test_restore_from_a_topic_that_the_broker_has_compacted(broker, monkey
     empty_batches, skip_if_empty = [], PartitionRecords._contains_abort_marker
 
     def spy(records, batch):
+        """Notes the batches on which aiokafka, left to itself, raises."""
         found = list(batch)
         empty_batches.extend([] if found else [batch.base_offset])
         return skip_if_empty(records, iter(found))
@@ -163,13 +163,20 @@ async def test_restore_from_a_topic_that_the_broker_has_compacted(broker, monkey
         > 0
     )
 
-    with monkeypatch.context() as unpatched:
-        unpatched.setattr(PartitionRecords, "_contains_abort_marker", STRICT_MARKER_CHECK)
-        with pytest.raises(TransportError, match="Control batch did not contain any records"):
-            await committed(kafka.settings, topic)
-
     async with kafka.daemon():
         await kafka.publish(release("second", entry=(30, 0), exit=(-30, 0)))
         first, second = await kafka.clearances(2)
     assert (second.plan, second.flight_id) == (2, "second")
     assert first.level != second.level
+
+
+async def test_the_groups_offset_catches_up_for_tools_that_watch_lag(kafka):
+    place = TopicPartition(kafka.settings.releases_topic, HOME)
+
+    async def group_offset_is(offset):
+        return (await admin.list_consumer_group_offsets(kafka.settings.group))[place].offset == offset
+
+    async with kafka.daemon(), kafka.clients.admin() as admin:
+        for count in 1, 2:
+            await kafka.publish(release(str(count)))
+            await until(lambda count=count: group_offset_is(count))

@@ -1,6 +1,7 @@
 """One partition on Kafka: its own transactional producer, its own consumer, and its state."""
 
 import asyncio
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import AsyncExitStack, aclosing
 from typing import Any, Final
@@ -11,7 +12,7 @@ from aiokafka.structs import OffsetAndMetadata
 
 from cdstream.errors import ConfigError
 from cdstream.service.kafka.clients import Clients
-from cdstream.service.kafka.reading import Reader, extents, open_reader, read_extents
+from cdstream.service.kafka.reading import Extent, Reader, extents, open_reader, read_extents
 from cdstream.service.kafka.records import as_record, origin_header
 from cdstream.service.kafka.topics import START_AFRESH, check_layout
 from cdstream.service.transport import Batch, Record, TransportError
@@ -20,6 +21,7 @@ from cdstream.wire.state import PartitionState, read_state_record, state_key
 PARTITION_KEY: Final = state_key("partition")
 OUR_OFFSET: Final = "cdstream"
 """Metadata that tells the group offsets we committed from those that an operator set."""
+GROUP_OFFSET_EVERY_S: Final = 1.0
 
 log = structlog.get_logger()
 
@@ -46,10 +48,12 @@ async def read_stored(
 class KafkaClaim:
     """The input offset is stored with the state, where it can neither expire nor be read late.
 
-    The group's offset is committed too, for the tools that watch lag.
+    The group's offset is for tools that watch lag. It costs two more requests, so it follows now and then.
     """
 
     _reader: Reader
+    _extent: Extent
+    """Of the input, when it was claimed."""
 
     def __init__(
         self,
@@ -66,10 +70,13 @@ class KafkaClaim:
         self._producer = producer
         self._resources = resources
         self._spent = False
+        self._untold_offset: int | None = None
+        self._tell_group_at = 0.0
 
     @property
     def lag(self) -> int:
-        return self._reader.lag
+        # The reader knows of no lag until its first fetch is answered, which may be never.
+        return max(self._reader.lag, self._extent.end - int(self._reader.positions[self._input]))
 
     @property
     def in_touch(self) -> bool:
@@ -79,6 +86,7 @@ class KafkaClaim:
         state, own = await read_stored(self._clients, self._input.partition)
         if own:
             check_layout(self._settings, self._counts[self._input.topic], own)
+        self._extent = (await extents(self._clients, self._input.topic, [self._input.partition]))[self._input]
         start = await self._start_offset(own)
         async with self._clients.deadline("finding the topics"):
             for topic in self._settings.topics:
@@ -86,30 +94,37 @@ class KafkaClaim:
         self._reader = await self._resources.enter_async_context(
             open_reader(self._clients, {self._input: start})
         )
-        if own is None:
-            await self.commit(Batch(next_offset=start))  # Puts the layout on record.
+        await self.commit(
+            Batch(next_offset=start)
+        )  # Puts the layout on record, and proves that we can write.
         return state
 
     async def receive(self, wait_s: float) -> list[Record]:
-        return [as_record(record) for record in await self._reader.read(wait_s)]
+        records = await self._reader.read(wait_s)
+        if not records and self._group_offset_is_due():
+            await self.commit(Batch())
+        return [as_record(record) for record in records]
 
     async def commit(self, batch: Batch) -> None:
         if self._spent:
             raise TransportError("a producer cannot be trusted after a failed transaction")
         self._spent = True
         producer = self._producer
+        if batch.next_offset is not None:
+            self._untold_offset = batch.next_offset
         async with self._clients.deadline("committing"):
             # 1. Open the transaction.
             await producer.begin_transaction()
-            # 2. Send the answers, the forwarded events and the state.
+            # 2. Send the answers, the forwarded events, the state and the input offset.
             sends: list[asyncio.Future[Any]] = []
             try:
                 for topic, message in self._messages(batch):
                     sends.append(await producer.send(topic, **message))
                 # 3. Add the group's offset.
-                if batch.next_offset is not None:
-                    offsets = {self._input: OffsetAndMetadata(batch.next_offset, OUR_OFFSET)}
+                if self._group_offset_is_due():
+                    offsets = {self._input: OffsetAndMetadata(self._untold_offset, OUR_OFFSET)}
                     await producer.send_offsets_to_transaction(offsets, self._settings.group)
+                    self._untold_offset, self._tell_group_at = None, time.monotonic() + GROUP_OFFSET_EVERY_S
                 # 4. See every send succeed: aiokafka would commit without one that failed.
                 for send in sends:
                     await send
@@ -121,6 +136,9 @@ class KafkaClaim:
             await producer.commit_transaction()
         self._spent = False
         self._reader.heard()
+
+    def _group_offset_is_due(self) -> bool:
+        return self._untold_offset is not None and time.monotonic() >= self._tell_group_at
 
     def _messages(self, batch: Batch) -> Iterator[tuple[str, dict[str, Any]]]:
         settings, partition = self._settings, self._input.partition
@@ -146,13 +164,13 @@ class KafkaClaim:
         settings, place = self._settings, self._input
         async with self._clients.admin() as admin, self._clients.deadline("reading the group's offset"):
             group = (await admin.list_consumer_group_offsets(settings.group, partitions=[place]))[place]
-        if own is None and group.offset > 0 and group.metadata == OUR_OFFSET:
+        if own is None and group.metadata == OUR_OFFSET:
             raise ConfigError(
-                f"the group {settings.group} has answered events, but {settings.state_topic} holds no "
+                f"the group {settings.group} has run before, but {settings.state_topic} holds no "
                 f"state for partition {place.partition}, so cleared flights would be forgotten: "
                 f"bring that topic back, {START_AFRESH}"
             )
-        first, end = (await extents(self._clients, place.topic, [place.partition]))[place]
+        first, end = self._extent
         # An operator may move the group forward, to skip events. Going back would repeat revisions.
         wanted = max(own.next_offset if own else first, int(group.offset))
         if wanted < first:
