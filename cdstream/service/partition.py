@@ -20,7 +20,9 @@ from cdstream.wire.state import StoredSector, read_state, state_records
 
 SLICE_S: Final = 0.05
 """A round starts no new cycle after this long, so that answers go out and other partitions get a turn."""
-VISIT_EVERY_S: Final = 1.0
+VISITS_A_SECOND: Final = 25
+"""Over all sectors, or thousands of idle ones would keep the planning thread busy."""
+VISIT_PERIOD_LIMITS_S: Final = 1.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,15 @@ class Partition:
         self.orphans = sorted(stored)
         """Sectors that are stored but not configured. Their records are left as they are."""
         self.waiting: deque[_Waiting] = deque()
+        shortest_s, longest_s = VISIT_PERIOD_LIMITS_S
+        self._period_s = min(max(shortest_s, len(planning.sectors) / VISITS_A_SECOND), longest_s)
+        self._phase_s = self._period_s * index / count
         self._visits = deque((0.0, runner) for runner in self.runners.values())
         self._fed: set[str] = set()
         self._uncounted = set(self.runners)
 
     def seconds_to_visit(self) -> float:
-        return max(0.0, self._visits[0][0] - time.monotonic()) if self._visits else VISIT_EVERY_S
+        return max(0.0, self._visits[0][0] - time.monotonic()) if self._visits else self._period_s
 
     def plan(self, records: Iterable[Record]) -> Round:
         """Answers the oldest records, as many as a slice of time allows. The rest stay `waiting`."""
@@ -91,10 +96,10 @@ class Partition:
         self._encode(round_)
         return round_
 
-    @staticmethod
-    def _next_visit() -> float:
-        # On whole periods, so that an idle partition wakes once for all of its sectors.
-        return (time.monotonic() // VISIT_EVERY_S + 1) * VISIT_EVERY_S
+    def _next_visit(self) -> float:
+        """A partition wakes once for all of its sectors, and not at the same moment as the others."""
+        now = time.monotonic()
+        return now + self._period_s - (now - self._phase_s) % self._period_s
 
     def _read(self, record: Record) -> Arrival | Rejection:
         content = record.read()
