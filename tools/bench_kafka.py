@@ -20,6 +20,8 @@ import numpy as np
 from aiokafka import TopicPartition
 from pydantic_core import from_json
 
+from cdstream.planner.planner import Planner
+from cdstream.planner.warmup import warm_up
 from cdstream.service.kafka.clients import Clients
 from cdstream.service.kafka.reading import Reader, extents, open_reader
 from cdstream.service.kafka.topics import ensure_topics
@@ -39,6 +41,17 @@ def traffic(flights: int) -> list[Release]:
     hours = flights / FLIGHTS_AN_HOUR
     releases = (paper_releases(flights, seed, hours=hours, sector_id=s.id) for seed, s in enumerate(SECTORS))
     return sorted((release for own in releases for release in own), key=lambda release: release.issued_at)
+
+
+def planner_cpu_ms(events: Sequence[Release]) -> float:
+    """On the first five sectors."""
+    warm_up()
+    planners = {sector.id: Planner(sector) for sector in SECTORS[:5]}
+    own = [event for event in events if event.sector in planners]
+    started = time.process_time()
+    for event in own:
+        planners[event.sector].step([event])
+    return 1000 * (time.process_time() - started) / len(own)
 
 
 @dataclass(frozen=True)
@@ -145,6 +158,7 @@ async def measure(broker: Broker, flights: int, seconds: int) -> AsyncIterator[t
     last = {event.sector: event for event in events}.values()
     probes = [event.model_copy(update={"flight_id": "PROBE"}) for event in last]
 
+    yield "The planner alone, no Kafka", f"{planner_cpu_ms(events):.2f} ms of CPU an event"
     async with cluster(broker, 0) as none:
         yield "Bare consume-and-produce loop", f"{await none.bare_loop(events):,.0f} events/s"
     async with cluster(broker, 1) as one:

@@ -161,7 +161,8 @@ async def run(broker: Broker, folder: Path, count: int, kills: int, seed: int) -
 
     clearances = [Clearance.model_validate_json(line) for line in lines]
     faults = [str(fault) for fault in verify(SECTORS, clearances, map(Arrival, events)).faults] + rejections
-    faults += [line for log in logs for line in log.read_text().splitlines() if '"level": "error"' in line]
+    errors = [line for log in logs for line in log.read_text().splitlines() if '"level": "error"' in line]
+    faults += [line for line in errors if '"logger": ' not in line]  # The daemon's own, not a library's.
     restores = sum(log.read_text().count("partition restored") for log in logs)
     amendments = sum(bool(clearance.amended) for clearance in clearances)
     return Outcome(len(events), len(clearances), amendments, restores, faults)

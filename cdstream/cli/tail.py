@@ -18,7 +18,7 @@ def tail(
     config: ServiceConfig = None,
 ) -> None:
     """Print clearances as they are published, until Ctrl-C."""
-    from cdstream.service.kafka.following import as_line, read_topic
+    from cdstream.service.kafka.following import as_line, follow_topic
     from cdstream.service.lines import readable
     from cdstream.service.process import configure_logging, run_until_signal
     from cdstream.service.settings import client_settings
@@ -28,7 +28,7 @@ def tail(
     topic = settings.rejections_topic if rejections else settings.clearances_topic
 
     async def show() -> None:
-        async with aclosing(read_topic(settings, topic, from_start=from_start, follow=True)) as chunks:
+        async with aclosing(follow_topic(settings, topic, from_start=from_start)) as chunks:
             async for records in chunks:
                 for record in records:
                     if sector is None or record.key == sector.encode():

@@ -16,6 +16,7 @@ from cdstream.planner.warmup import warm_up
 from cdstream.service.metrics import Metrics
 from cdstream.service.observer import Observer, Observers
 from cdstream.service.partition import Planning
+from cdstream.service.process import PLANNER_THREAD
 from cdstream.service.settings import Settings
 from cdstream.service.transport import Member, Transport, TransportError, back_off_s
 from cdstream.service.worker import Worker
@@ -49,7 +50,7 @@ class Daemon:
         self._planning = Planning(
             sectors, new_planner or self._timed_planner, wall_clock, settings.clock == "wall", self.metrics
         )
-        self._thread = ThreadPoolExecutor(1, "planner")
+        self._thread = ThreadPoolExecutor(1, PLANNER_THREAD)
         self._workers: dict[int, tuple[Worker, asyncio.Task[None]]] = {}
         self._waiting_for: str | None = "starting"
 
@@ -75,13 +76,15 @@ class Daemon:
 
     async def run(self) -> None:
         """Until cancelled, when it finishes the rounds in hand. Outlasts any failure of the transport."""
-        waits_s = back_off_s()
+        waits_s, warm = back_off_s(), False
         try:
             while True:
                 try:
                     await self._transport.prepare()
-                    self._waiting_for = "warming up"
-                    await asyncio.get_running_loop().run_in_executor(self._thread, _get_ready)
+                    if not warm:
+                        self._waiting_for = "warming up"
+                        await asyncio.get_running_loop().run_in_executor(self._thread, _get_ready)
+                        warm = True
                     await self._take_part()
                 except TransportError as error:
                     self._waiting_for = str(error)

@@ -2,16 +2,21 @@
 
 import asyncio
 import logging
+import os
 import signal
 import sys
+import threading
 from collections.abc import Coroutine
 from contextlib import suppress
-from typing import Any
+from typing import Any, Final
 
 import structlog
+from aiokafka.errors import KafkaError
 from structlog.typing import Processor
 
 from cdstream.service.settings import Settings
+
+PLANNER_THREAD: Final = "planner"
 
 
 def configure_logging(settings: Settings) -> None:
@@ -42,12 +47,19 @@ def configure_logging(settings: Settings) -> None:
     logging.getLogger("aiokafka").setLevel(
         logging.INFO if settings.log_level == "debug" else logging.CRITICAL
     )
+    logging.getLogger("asyncio").addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A failed transaction, which we report once, also fails futures that aiokafka never looks at."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not (isinstance(error, KafkaError) and "never retrieved" in record.getMessage())
 
 
 def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
     """Runs `work` to its end. SIGTERM or SIGINT cancels it, once, and is no error."""
 
-    async def main() -> None:
+    async def was_stopped() -> bool:
         task = asyncio.create_task(work)
 
         def stop() -> None:
@@ -59,5 +71,17 @@ def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
                 asyncio.get_running_loop().add_signal_handler(number, stop)
         with suppress(asyncio.CancelledError):
             await task
+        return task.cancelled()
 
-    asyncio.run(main())
+    if asyncio.run(was_stopped()):
+        _leave_busy_threads()
+
+
+def _leave_busy_threads() -> None:
+    """Python would wait for a planner that is compiling or stuck, whose work nobody wants any more."""
+    for thread in threading.enumerate():
+        if thread.name.startswith(PLANNER_THREAD):
+            thread.join(timeout=1.0)
+            if thread.is_alive():
+                sys.stdout.flush()
+                os._exit(0)

@@ -5,11 +5,12 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import aclosing
 
 import pytest
 
 from cdstream.service.kafka.feeding import feed
-from cdstream.service.kafka.following import record_topic
+from cdstream.service.kafka.following import follow_topic, record_topic
 from cdstream.service.lines import readable
 from cdstream.service.transport import home_partition
 from cdstream.wire.arrivals import read_arrival
@@ -103,3 +104,37 @@ def test_tail_shows_arcs_and_keeps_escapes_from_the_terminal():
     rejection = read_arrival(json.dumps({"flight_id": "\x1b[2J"}).encode())
     assert readable(rejection.to_json()).startswith("-  \\x1b[2J")
     assert readable("\x9b0m") == "\\x9b0m"
+
+
+async def test_following_waits_for_the_topic_and_never_shows_an_aborted_record(kafka, logs):
+    topic = kafka.settings.clearances_topic
+
+    async def first_value():
+        async with aclosing(follow_topic(kafka.settings, topic, from_start=False)) as chunks:
+            while not (records := await anext(chunks)):
+                pass
+        return records[0].value
+
+    following = asyncio.create_task(first_value())
+    await until(lambda: logs)
+    await kafka.transport().prepare()
+    async with kafka.clients.producer(transactional_id=topic) as producer:
+        for value, end in (b"aborted", producer.abort_transaction), (b"kept", producer.commit_transaction):
+            await producer.begin_transaction()
+            await producer.send_and_wait(topic, value, partition=0)
+            await end()
+    assert await asyncio.wait_for(following, 120) == b"kept"
+    assert await kafka.values("clearances") == [b"kept"]
+
+
+def test_a_signal_does_not_wait_for_a_stuck_planner():
+    program = """
+import asyncio, signal, threading
+from cdstream.service.process import PLANNER_THREAD, run_until_signal
+async def work():
+    threading.Thread(target=threading.Event().wait, name=PLANNER_THREAD).start()
+    signal.raise_signal(signal.SIGTERM)
+    await asyncio.Event().wait()
+run_until_signal(work())
+"""
+    assert subprocess.run([sys.executable, "-c", program], timeout=120, check=False).returncode == 0

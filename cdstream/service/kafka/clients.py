@@ -91,7 +91,7 @@ class Clients:
             return LoginError(f"{where} does not offer {settings.sasl_mechanism}; set sasl_mechanism")
         except ssl.SSLCertVerificationError as error:
             return LoginError(
-                f"{where} is not trusted: {error.verify_message}; check tls_ca_file and the host"
+                f"{where} is not trusted: {error.verify_message.rstrip('.')}; check tls_ca_file and the host"
             )
         except (errors.KafkaError, ssl.SSLError, ConnectionResetError):
             pass
@@ -100,9 +100,8 @@ class Clients:
             return TransportError(f"cannot reach {where}: {reason}")
         else:
             connection.close()
-        return TransportError(
-            f"{where} hung up; is security_protocol {settings.security_protocol} right for it?"
-        )
+        advice = ", and does it want a client certificate" if settings.uses_tls else ""
+        return TransportError(f"{where} hung up; does it speak {settings.security_protocol}{advice}?")
 
 
 def _security_options(settings: Settings) -> dict[str, Any]:

@@ -5,43 +5,54 @@ import sys
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from pathlib import Path
+from typing import TypeAlias
 
 import structlog
 from aiokafka import ConsumerRecord
 
 from cdstream.errors import ConfigError
 from cdstream.service.kafka.clients import Clients
-from cdstream.service.kafka.reading import extents, open_reader, read_extents
+from cdstream.service.kafka.reading import Extent, extents, open_reader, read_extents
 from cdstream.service.kafka.records import as_record, origin_of
 from cdstream.service.kafka.topics import partition_counts
 from cdstream.service.settings import Settings
 from cdstream.service.transport import TransportError, back_off_s
 from cdstream.wire.arrivals import Arrival
 
+Chunks: TypeAlias = AsyncGenerator[list[ConsumerRecord], None]
+
 log = structlog.get_logger()
 
 
-async def read_topic(
-    settings: Settings, topic: str, *, from_start: bool = True, follow: bool = False
-) -> AsyncGenerator[list[ConsumerRecord], None]:
-    """Committed records, up to the present end. To `follow` is to go on for ever, across outages."""
+async def read_topic(settings: Settings, topic: str) -> Chunks:
+    """What has been committed so far."""
     clients = Clients(settings)
-    async with clients.admin() as admin, clients.deadline("listing topics"):
-        counts = await partition_counts(admin)
-    if topic not in counts:
+    if not (partitions := await _partitions_of(clients, topic)):
         raise ConfigError(
             f"Kafka at {settings.kafka} has no topic {topic!r}; `cdstream serve` creates its topics"
         )
-    partitions = range(counts[topic])
     present = await extents(clients, topic, partitions)
-    if not follow:
-        async with aclosing(read_extents(clients, present)) as chunks:
-            async for records in chunks:
-                yield records
-        return
+    async with aclosing(read_extents(clients, present)) as chunks:
+        async for records in chunks:
+            yield records
+    # That end may have lain inside a transaction, which is over by now. Its rest keeps the last plan whole.
+    stable = await extents(clients, topic, partitions, wait_for_open_transactions=False)
+    rest = {place: Extent(present[place].end, extent.end) for place, extent in stable.items()}
+    async with aclosing(read_extents(clients, rest)) as chunks:
+        async for records in chunks:
+            yield records
 
+
+async def follow_topic(settings: Settings, topic: str, *, from_start: bool) -> Chunks:
+    """Committed records for ever. It waits for a topic that is not there yet, and outlasts outages."""
+    clients, waits_s = Clients(settings), back_off_s()
+    while not (partitions := await _partitions_of(clients, topic)):
+        log.warning("no such topic yet; `cdstream serve` creates its topics", topic=topic)
+        from_start = True
+        await asyncio.sleep(next(waits_s))
+    present = await extents(clients, topic, partitions, wait_for_open_transactions=False)
     positions = {place: extent.first if from_start else extent.end for place, extent in present.items()}
-    for wait_s in back_off_s():
+    while True:
         try:
             present = await extents(clients, topic, partitions)
             positions = {place: max(offset, present[place].first) for place, offset in positions.items()}
@@ -52,7 +63,12 @@ async def read_topic(
                     yield records
         except TransportError as error:
             log.warning("no working connection; trying again", cause=str(error))
-            await asyncio.sleep(wait_s)
+            await asyncio.sleep(next(waits_s))
+
+
+async def _partitions_of(clients: Clients, topic: str) -> range:
+    async with clients.admin() as admin, clients.deadline("listing topics"):
+        return range((await partition_counts(admin)).get(topic, 0))
 
 
 def as_line(record: ConsumerRecord) -> str:
@@ -78,7 +94,8 @@ async def record_topic(settings: Settings, name: str, output: Path, follow: bool
     topic = roles.get(name, name)
     to_line = as_event_line if topic == settings.releases_topic else as_line
     count = 0
-    async with aclosing(read_topic(settings, topic, follow=follow)) as chunks:
+    source = follow_topic(settings, topic, from_start=True) if follow else read_topic(settings, topic)
+    async with aclosing(source) as chunks:
         records = await anext(chunks, None)
         with output.open("w", encoding="utf-8", newline="\n") as file:
             try:

@@ -22,7 +22,6 @@ def _contains_abort_marker(_: PartitionRecords, batch: Any) -> bool:
 
 
 # Compaction leaves empty control batches. Kafka's own client skips them; aiokafka raises and never gets past.
-STRICT_MARKER_CHECK: Final = PartitionRecords._contains_abort_marker
 PartitionRecords._contains_abort_marker = _contains_abort_marker
 
 
