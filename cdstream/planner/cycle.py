@@ -59,7 +59,8 @@ class Cycle:
         if fleet.waiting:
             run.retry(self._worth_retrying(seated))
         run.improve(self._vacated)
-        run.fit_where_clear(seated)
+        if self._search.informed:
+            run.fit_where_clear(seated)
 
         # The exact check between the search and the output.
         moved = [slot for slot in run.moved().tolist() if not fleet.by_slot[slot].occupied]

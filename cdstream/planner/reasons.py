@@ -1,6 +1,7 @@
 """Why a flight is where it is, judged against the plan as it will be published."""
 
 import math
+from collections import defaultdict
 from datetime import UTC, datetime
 from typing import Final
 
@@ -15,6 +16,8 @@ from cdstream.wire.clearances import Avoided, Reason
 
 MAX_AVOIDED: Final = 100
 MAX_NAMED_IN_TEXT: Final = 3
+# Only a search without the improving step leaves a flight off a place that has become free.
+LEFT_OVER: Final = Reason(kind="traffic", text="Made room for traffic that has since been moved.")
 
 
 def utc(time_s: float) -> datetime:
@@ -41,25 +44,11 @@ def why_not_as_wanted(fleet: Fleet, slot: int, options: OptionTable) -> Reason |
     """None if the flight is direct at its requested level, or direct and has asked for none."""
     levels, place = fleet.sector.levels, fleet.board.place(slot)
     requested = options.release.requested_level
-    if requested is not None and requested not in levels:
-        nearest = min(
-            range(len(levels)), key=lambda index: (abs(levels[index] - requested), index != place.level)
-        )
-        text = f"FL{requested:03d} is not a level of this sector."
-        further = _why_not_direct(fleet, slot, options, nearest) if place != (nearest, 0) else None
-        return Reason(
-            kind="rule",
-            text=f"{text} {further.text}" if further else text,
-            avoided=further.avoided if further else (),
-        )
-    wanted = place.level if requested is None else levels.index(requested)
-    if place == (wanted, 0):
-        return None
-    if reason := _why_not_direct(fleet, slot, options, wanted):
-        return reason
-    if place == fleet.board.home(slot):
-        return Reason(kind="kept", text="Keeps its clearance: the gain is not worth a change.")
-    return Reason(kind="traffic", text="Made room for traffic that has since been moved.")
+    if requested is None or requested in levels:
+        return _why_not_direct(fleet, slot, options, place.level if requested is None else levels.index(requested))
+    nearest = min(range(len(levels)), key=lambda index: (abs(levels[index] - requested), index != place.level))
+    missing = Reason(kind="rule", text=f"FL{requested:03d} is not a level of this sector.")
+    return _joined(missing, _why_not_direct(fleet, slot, options, nearest))
 
 
 def why_amended(fleet: Fleet, slot: int, options: OptionTable) -> Reason:
@@ -72,11 +61,9 @@ def why_amended(fleet: Fleet, slot: int, options: OptionTable) -> Reason:
     elif cost_at(board.tables, slot, *board.place(slot)) < cost_at(board.tables, slot, *home):
         reason = Reason(kind="improved", text="A better level or leg has become free.")
     else:
-        return still or Reason(kind="traffic", text="Made room for traffic that has since been moved.")
-    if still is None or set(still.avoided) <= set(reason.avoided):
-        return reason
-    both = tuple(dict.fromkeys(reason.avoided + still.avoided))
-    return Reason(kind=reason.kind, text=f"{reason.text} {still.text}", avoided=both)
+        return still or LEFT_OVER
+    repeats_it = still and still.avoided and set(still.avoided) <= set(reason.avoided)
+    return reason if repeats_it else _joined(reason, still)
 
 
 def why_unresolved(fleet: Fleet, slot: int, options: OptionTable) -> Reason:
@@ -87,13 +74,16 @@ def why_unresolved(fleet: Fleet, slot: int, options: OptionTable) -> Reason:
         problems = [f"is {ban.because}" for ban in options.bans_on(*occupied)] + [_passes(avoided)] * bool(
             avoided
         )
-        text = f"Has entered at FL{fleet.sector.levels[occupied.level]:03d}, and {' and '.join(problems)}."
+        text = f"Has entered at {_name(options, occupied.level)}, and {' and '.join(problems)}."
         return Reason(kind="entered", text=text, avoided=(*_areas_in_way(options, occupied), *avoided))
     places = [place for level in levels if (place := straightest(board, slot, level))]
     if not places:
         areas = [area for level in levels for area in _areas_in_way(options, Place(level, 0))]
-        causes = dict.fromkeys(ban.because for level in levels for ban in options.bans_on(level, 0))
-        text = f"The rules leave it no level: each is {' or '.join(causes)}."
+        banned: dict[str, list[str]] = defaultdict(list)
+        for level in levels:
+            banned[options.bans_on(level, 0)[0].because].append(_name(options, level))
+        causes = " ".join(f"Direct at {', '.join(names)} is {because}." for because, names in banned.items())
+        text = f"The rules leave it no level and leg. {causes}"
         return Reason(kind="area" if areas else "rule", text=text, avoided=tuple(areas))
     avoided = [each for place in places for each in flights_in_way(fleet, slot, place)][:MAX_AVOIDED]
     text = f"No level and leg were found free{f': it {_passes(avoided)}' if avoided else ''}."
@@ -101,28 +91,40 @@ def why_unresolved(fleet: Fleet, slot: int, options: OptionTable) -> Reason:
 
 
 def why_reconfigured(reason: Reason | None) -> Reason:
-    text = f"The sector's configuration has changed. {reason.text if reason else ''}".strip()
-    return Reason(kind="reconfigured", text=text, avoided=reason.avoided if reason else ())
+    return _joined(Reason(kind="reconfigured", text="The sector's configuration has changed."), reason)
 
 
 def _why_not_direct(fleet: Fleet, slot: int, options: OptionTable, level: int) -> Reason | None:
-    direct, name = Place(level, 0), f"FL{fleet.sector.levels[level]:03d}"
-    bans = options.bans_on(*direct)
-    if rule := next((ban for ban in bans if ban.area is None), None):
-        text = f"Direct at {name} is {rule.because}."
-        # It may also be off the best that the rules leave it.
-        place = fleet.board.place(slot)
-        avoided = [
-            *_areas_in_way(options, Place(place.level, 0)),
-            *flights_in_way(fleet, slot, Place(place.level, 0)),
-        ]
-        if avoided:
-            text += f" Direct at FL{avoided[0].level:03d} it {_passes(avoided)}."
-        return Reason(kind="rule", text=text, avoided=tuple(avoided))
-    if avoided := [*_areas_in_way(options, direct), *flights_in_way(fleet, slot, direct)]:
-        text = f"Direct at {name} it {_passes(avoided)}."
-        return Reason(kind="area" if bans else "traffic", text=text, avoided=tuple(avoided))
+    place = fleet.board.place(slot)
+    if place == (level, 0):
+        return None
+    if rule := next((ban for ban in options.bans_on(level, 0) if ban.area is None), None):
+        ruled_out = Reason(kind="rule", text=f"Direct at {_name(options, level)} is {rule.because}.")
+        return _joined(ruled_out, _in_way_of_direct(fleet, slot, options, place.level))
+    if reason := _in_way_of_direct(fleet, slot, options, level):
+        return reason
+    if place == fleet.board.home(slot):
+        return Reason(kind="kept", text="Keeps its clearance: the gain is not worth a change.")
+    return LEFT_OVER
+
+
+def _in_way_of_direct(fleet: Fleet, slot: int, options: OptionTable, level: int) -> Reason | None:
+    areas = _areas_in_way(options, Place(level, 0))
+    if avoided := [*areas, *flights_in_way(fleet, slot, Place(level, 0))]:
+        text = f"Direct at {_name(options, level)} it {_passes(avoided)}."
+        return Reason(kind="area" if areas else "traffic", text=text, avoided=tuple(avoided))
     return None
+
+
+def _joined(first: Reason, second: Reason | None) -> Reason:
+    if second is None:
+        return first
+    avoided = tuple(dict.fromkeys(first.avoided + second.avoided))
+    return Reason(kind=first.kind, text=f"{first.text} {second.text}", avoided=avoided)
+
+
+def _name(options: OptionTable, level: int) -> str:
+    return f"FL{options.sector.levels[level]:03d}"
 
 
 def _areas_in_way(options: OptionTable, place: Place) -> list[Avoided]:

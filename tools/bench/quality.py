@@ -34,6 +34,7 @@ ABLATIONS = [
     Method("no arcs", arcs=False),
     Method("no improving", Search(chains=0)),
     Method("no Cluster & Disperse rounds", Search(max_iterations=0)),
+    Method("amendments at 0.1, not 0.25", Search(amendment_cost=0.1)),
     Method("grid search for descent", Search(planar_solver=GridSearch())),
 ]
 
