@@ -1,6 +1,7 @@
 """Bearings and distances on the plane and on WGS-84, straight from pyproj. Distances are in nmi."""
 
-from typing import Final, TypeAlias
+from collections.abc import Sequence
+from typing import Any, Final, TypeAlias
 
 import numpy as np
 import pyproj
@@ -75,9 +76,8 @@ def surface_of(position: Position) -> Surface:
     return Earth if isinstance(position, LatLon) else Flat
 
 
-def _alike(*arguments: ArrayLike) -> list[Floats] | list[float]:
+def _alike(*arguments: Any) -> Sequence[Any]:
     """pyproj does not broadcast."""
-    numbers: list[float] = [argument for argument in arguments if isinstance(argument, float)]
-    if len(numbers) == len(arguments):
-        return numbers
+    if all(isinstance(argument, float) for argument in arguments):
+        return arguments
     return list(np.array(np.broadcast_arrays(*arguments), float))
