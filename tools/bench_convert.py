@@ -31,6 +31,7 @@ BOMB_GB = 10
 class Run:
     status: int
     seconds: float
+    cpu_seconds: float
     peak_mb: float
 
 
@@ -49,7 +50,7 @@ def main() -> None:
         # A child's peak memory starts from its parent's, so the large tables are built elsewhere.
         with get_context("spawn").Pool(1) as pool:
             recordings = pool.apply(write_recordings, [folder, arguments.recording])
-        print("| format | reports | releases | time (s) | per report (µs) | peak memory (MB) |")
+        print("| format | reports | releases | time (s) | CPU (s) | peak memory (MB) |")
         print("| --- | --- | --- | --- | --- | --- |")
         for path, reports in recordings:
             run = convert(path, config, output)
@@ -58,7 +59,7 @@ def main() -> None:
             releases = len(output.read_bytes().splitlines())
             print(
                 f"| {path.name.partition('.')[2]} | {reports:,} | {releases:,} | {run.seconds:.1f} "
-                f"| {run.seconds / reports * 1e6:.1f} | {run.peak_mb:,.0f} |",
+                f"| {run.cpu_seconds:.1f} | {run.peak_mb:,.0f} |",
                 flush=True,
             )
         bomb = folder / "bomb.gz"
@@ -76,7 +77,7 @@ def convert(path: Path, config: Path, output: Path) -> Run:
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Run(process.returncode, time.perf_counter() - started, peak_mb)
+    return Run(process.returncode, time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_mb)
 
 
 def write_recordings(folder: Path, recording: Path | None) -> list[tuple[Path, int]]:

@@ -77,7 +77,6 @@ def main() -> int:
             "direct at the requested level": simulator.fly(unplanned),
             "the same, with MVP turning": simulator.fly(unplanned, mvp=["RMETHH HDG"]),
             "the same, with MVP turning and changing speed": simulator.fly(unplanned, mvp=["RMETHH BOTH"]),
-            "the same, with MVP climbing and descending": simulator.fly(unplanned, mvp=["RMETHV V/S"]),
         }
     print(report(flights, planned, outcomes))
     return 1 if outcomes["cdstream's plan"].losses else 0

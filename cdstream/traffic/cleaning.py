@@ -56,7 +56,7 @@ class Cleaner:
 
     def _usable(self, reports: pl.DataFrame) -> pl.DataFrame:
         lat, lon = pl.col("lat"), pl.col("lon")
-        reports = reports.with_columns(aircraft=_tidy("aircraft"), callsign=_tidy("callsign"))
+        reports = reports.with_columns(_tidy(reports["aircraft"]), _tidy(reports["callsign"]))
         for reason, unusable in {
             "no readable time": _TIME.is_null(),
             "no readable position": lat.is_null() | lon.is_null(),
@@ -93,9 +93,10 @@ class Cleaner:
         return reports.with_columns(filled.over("flight")).drop("known_at")
 
 
-def _tidy(name: str) -> pl.Expr:
-    text = pl.col(name).str.normalize("NFC").str.replace_all(r"[\p{C}\p{Z}]+", " ").str.strip_chars()
-    return pl.when(text != "").then(text)
+def _tidy(names: pl.Series) -> pl.Series:
+    distinct = names.drop_nulls().unique()
+    tidied = distinct.str.normalize("NFC").str.replace_all(r"[\p{C}\p{Z}]+", " ").str.strip_chars()
+    return names.replace(distinct, tidied.replace("", None))
 
 
 def _starts(*keys: str) -> pl.Expr:
@@ -127,7 +128,9 @@ def _with_tracks(reports: pl.DataFrame) -> pl.DataFrame:
 
 def _with_points(reports: pl.DataFrame) -> pl.DataFrame:
     points = Ellipsoid((0, 0)).to_space(reports.select("lon", "lat").to_numpy())
-    return reports.hstack(pl.DataFrame(points, schema=_SPACE, orient="row"))
+    return reports.with_columns(
+        pl.Series(axis, values) for axis, values in zip(_SPACE, points.T, strict=True)
+    )
 
 
 def _steps_nmi() -> list[pl.Expr]:

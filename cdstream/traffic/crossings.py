@@ -28,9 +28,13 @@ _SHORT_STEP_NMI: Final = 2.0
 def with_short_steps(flights: pl.DataFrame) -> pl.DataFrame:
     """Adds points on the geodesic between reports far apart, so that every step is straight on a chart."""
     lons, lats = flights["lon"].to_numpy(), flights["lat"].to_numpy()
-    bearings, _, metres = GEOD.inv(lons, lats, np.roll(lons, -1), np.roll(lats, -1))
     continues = np.diff(flights["flight"].to_numpy().astype(int), append=-1) == 0
-    pieces = np.where(continues, metres // (OUTLINE_STEP_NMI * METRES_PER_NMI), 0).astype(int) + 1
+    # A degree is at most 61 nmi, so the geodesic of most steps is never needed.
+    at_most_nmi = 61 * (np.abs(np.diff(lons, append=0)) + np.abs(np.diff(lats, append=0)))
+    long = np.flatnonzero(continues & (at_most_nmi > OUTLINE_STEP_NMI))
+    bearings, metres = np.zeros((2, len(flights)))
+    bearings[long], _, metres[long] = GEOD.inv(lons[long], lats[long], lons[long + 1], lats[long + 1])
+    pieces = (metres // (OUTLINE_STEP_NMI * METRES_PER_NMI)).astype(int) + 1
     rows = np.repeat(np.arange(len(flights)), pieces)
     shares = (np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)) / pieces[rows]
     lons, lats, added = lons[rows], lats[rows], shares > 0

@@ -7,7 +7,9 @@ import polars as pl
 
 def has_decimal_commas(cells: pl.DataFrame, names: Iterable[str]) -> bool:
     """Whether more of these cells have a comma than a point. Positions outnumber grouped thousands."""
-    marks = [cells[name].str.extract(r"([.,])\d*\s*$") for name in names if name in cells]
+    marks = [
+        cells[name].drop_nulls().head(1000).str.extract(r"([.,])\d*\s*$") for name in names if name in cells
+    ]
     return sum(int((mark == ",").sum()) - int((mark == ".").sum()) for mark in marks) > 0
 
 

@@ -16,6 +16,7 @@ from typing import Any, BinaryIO, Final, TextIO
 from cdstream.errors import InputError
 
 MAX_EXPANDED_MB: Final = 1024
+_SUSPECT_RATIO: Final = 200
 _BLOCK_BYTES: Final = 4 * 2**20
 
 _DECOMPRESSORS: Final[dict[bytes, Callable[[BinaryIO], Any]]] = {
@@ -65,13 +66,8 @@ class InputFile:
     @contextmanager
     def binary(self) -> Iterator[BinaryIO]:
         """The content, decompressed if it is gzip, bzip2 or xz."""
-        with self.path.open("rb") if self._piped is None else io.BytesIO(self._piped) as stream:
-            magic = stream.read(10)
-            stream.seek(0)
-            expand = next((opener for mark, opener in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
-            self._compressed = expand is not None
-            with expand(stream) if expand else stream as content:
-                yield content
+        with self._stored() as stored, _expanded(stored) as content:
+            yield content
 
     def text(self) -> str:
         """For files that are of no use in part."""
@@ -110,6 +106,9 @@ class InputFile:
                 if number % 1000 == 0:
                     self._report(stream)
 
+    def _stored(self) -> BinaryIO:
+        return self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
+
     @contextmanager
     def _text(self) -> Iterator[TextIO]:
         errors = "replace" if self.encoding in _WIDE_ENCODINGS else "surrogateescape"
@@ -125,13 +124,11 @@ class InputFile:
         """One pass that holds nothing: the size of the content, and its encoding if nothing marks it."""
         size, plain, utf8 = 0, True, False
         try:
-            with self.binary() as stream:
-                while block := stream.read(_BLOCK_BYTES):
+            with self._stored() as stored, _expanded(stored) as content:
+                while block := content.read(_BLOCK_BYTES):
                     size += len(block)
-                    if self._compressed and size > max_expanded_mb * 2**20:
-                        raise InputError(
-                            f"{self.name}: expands to more than the limit of {max_expanded_mb:,} MB"
-                        )
+                    if content is not stored:
+                        self._check_expansion(size, stored.tell(), max_expanded_mb)
                     if not utf8 and not block.isascii():
                         plain, utf8 = False, bool(_UTF8_LETTER.search(block))
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -140,6 +137,21 @@ class InputFile:
             )
             raise InputError(f"{self.name}: {problem}") from None
         return size, "utf-8" if plain or utf8 else "windows-1252"
+
+    def _check_expansion(self, size: int, stored_size: int, limit_mb: float) -> None:
+        # No recording packs this tightly, so there is no need to wait for the full limit.
+        suspect = size > _SUSPECT_RATIO * stored_size
+        if suspect:
+            limit_mb /= 16
+        if size > limit_mb * 2**20:
+            kind = f" for files packed over {_SUSPECT_RATIO}-fold" if suspect else ""
+            raise InputError(f"{self.name}: expands to more than the limit of {limit_mb:,g} MB{kind}")
+
+
+def _expanded(stored: BinaryIO) -> BinaryIO:
+    magic = stored.read(10)
+    stored.seek(0)
+    return next((expand(stored) for mark, expand in _DECOMPRESSORS.items() if magic.startswith(mark)), stored)
 
 
 def printable(path: Path) -> str:

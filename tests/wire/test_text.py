@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import os
+import random
 import threading
 import tracemalloc
 
@@ -18,11 +19,20 @@ def test_a_file_that_expands_past_the_limit_is_refused_without_being_held(tmp_pa
     (tmp_path / "big").write_bytes(compress(b" " * 2**20) * 2000)
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match="expands to more than the limit of 64 MB"):
-            InputFile(tmp_path / "big", max_expanded_mb=64)
+        with pytest.raises(
+            InputError, match="expands to more than the limit of 64 MB for files packed over 200"
+        ):
+            InputFile(tmp_path / "big")
         assert tracemalloc.get_traced_memory()[1] < 32 * 2**20
     finally:
         tracemalloc.stop()
+
+
+def test_a_file_that_packs_like_a_recording_has_the_whole_limit(tmp_path):
+    (tmp_path / "big").write_bytes(gzip.compress(random.Random(0).randbytes(2**20).hex().encode(), 1))
+    assert InputFile(tmp_path / "big", max_expanded_mb=2).size == 2**21
+    with pytest.raises(InputError, match=r"the limit of 1 MB$"):
+        InputFile(tmp_path / "big", max_expanded_mb=1)
 
 
 def test_the_limit_does_not_apply_to_a_plain_file(tmp_path):
