@@ -14,10 +14,11 @@ from cdstream.traffic.options import ReadOptions
 @with_read_options
 def convert(
     files: Annotated[
-        list[Path], typer.Argument(help="Recordings, flight lists or events; or folders of them.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Recordings, flight lists or events; or folders of them."),
     ],
-    config: Annotated[Path, typer.Option(help="The sectors, as TOML.")],
-    output: Annotated[Path, typer.Option(help="Where to write the events, as JSON Lines.")],
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The sectors, as TOML.")],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the events, as JSON Lines.")],
     options: ReadOptions,
 ) -> None:
     """Turn recorded tracks and flight lists into releases."""

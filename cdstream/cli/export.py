@@ -20,8 +20,12 @@ _STATUSES: Final[dict[Format, tuple[str, ...]]] = {
 
 
 def export(
-    file: Annotated[Path, typer.Argument(help="Clearances, as `replay`, `plan` or `record` wrote them.")],
-    output: Annotated[Path, typer.Option(help="The file to write: .geojson, .csv or .scn (BlueSky).")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Clearances, as `replay`, `plan` or `record` wrote them.")
+    ],
+    output: Annotated[
+        Path, typer.Option(metavar="FILE", help="The file to write: .geojson, .csv or .scn (BlueSky).")
+    ],
     format_: Annotated[Format | None, typer.Option("--format", help="If the suffix does not say.")] = None,
     sector: Annotated[str | None, typer.Option(metavar="ID", help="Only this sector.")] = None,
     origin: Annotated[
