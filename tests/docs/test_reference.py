@@ -87,7 +87,8 @@ def test_a_page_names_no_metric_variable_or_option_that_does_not_exist(name):
     }
     assert metrics <= below("metric")
     variables = {each.lower() for each in re.findall(r"\bCDSTREAM_(?!TEST_)([A-Z_]+)\b", text)}
-    assert variables <= Settings.model_fields.keys()
+    # Kubernetes sets CDSTREAM_PORT by itself, and the manual says that it is ignored.
+    assert variables <= {*Settings.model_fields, "port"}
     for command, rest in re.findall(
         r"(?:^|`|bin/)cdstream ([a-z]+)\b([^`\n|&]*)", text.replace("\\\n", ""), re.M
     ):

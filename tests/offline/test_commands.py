@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.commands import cdstream
+from tests.support.messages import answer, release
 
 RUN = ("events.jsonl", "--config", "sectors.toml")
 both = pytest.mark.parametrize("command", ["replay", "plan"])
@@ -85,8 +86,9 @@ def test_a_run_that_cannot_start_says_why_and_overwrites_nothing(command, argume
     Path("empty.jsonl").touch()
     before = {path: path.read_bytes() for path in Path().iterdir()}
     ran = cdstream(command, *arguments)
-    assert (ran.status, ran.err.count("\n")) == (2, 1)
-    assert words in ran.err
+    assert ran.status == 2
+    assert ran.err.splitlines()[-1].startswith("cdstream: ")
+    assert words in ran.err.splitlines()[-1]
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
@@ -115,3 +117,11 @@ def test_verify_never_passes_a_file_that_it_could_not_read(file, words):
     ran = cdstream("verify", file, *RUN[1:])
     assert ran.status == 2
     assert words in ran.err
+
+
+def test_a_fault_is_printed_even_where_the_terminal_lacks_its_letters():
+    Path("out.jsonl").write_text(answer(release("Zürich", sector="paper"), level=990).to_json(), "utf-8")
+    command = [sys.executable, "-m", "cdstream", "verify", "out.jsonl", *RUN[1:]]
+    ran = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (ran.returncode, ran.stderr) == (1, b"")
+    assert ran.stdout.startswith(rb"level: Z\xfcrich")

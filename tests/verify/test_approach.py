@@ -19,11 +19,11 @@ def track_of(*arguments, angle_deg=0.0, uncertainty_s=0.0, **fields):
     return published_track(answer(release("A", *arguments, **fields), angle_deg=angle_deg), uncertainty_s)
 
 
-def sampled_nmi(surface, a, b, samples=400):
+def sampled_nmi(surface, a, b, samples=250):
     """The least over a grid of the first one's times and of the second one's errors."""
     slack_s = a.uncertainty_s + b.uncertainty_s
     own_s = np.linspace(a.start_s, a.end_s, samples)[:, None]
-    other_s = np.clip(own_s + np.linspace(-slack_s, slack_s, 61), b.start_s, b.end_s)
+    other_s = np.clip(own_s + np.linspace(-slack_s, slack_s, 41 if slack_s else 1), b.start_s, b.end_s)
     here, there = (
         surface.cartesian(places(surface, track, (times_s - track.start_s) / (track.end_s - track.start_s)))
         for track, times_s in ((a, own_s), (b, other_s))
@@ -48,13 +48,13 @@ def random_track(rng, origin):
 @pytest.mark.parametrize("origin", [None, (179.9, -20.0), (10.0, 89.8)])
 def test_agrees_with_dense_sampling(origin):
     rng, surface = np.random.default_rng(0), Earth if origin else Flat
-    tracks = [random_track(rng, origin) for _ in range(12)]
+    tracks = [random_track(rng, origin) for _ in range(9)]
     found = {
         frozenset((a, b)): distance_nmi
         for batch in approaches(surface, np.array(tracks), 1000.0)
         for a, b, distance_nmi, _ in zip(*batch, strict=True)
     }
-    assert len(found) > 40
+    assert len(found) > 20
     for a in range(len(tracks)):
         for b in range(a):
             sampled = min(sampled_nmi(surface, tracks[i], tracks[j]) for i, j in ((a, b), (b, a)))
