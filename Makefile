@@ -1,15 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+INSTALLED := .venv/.installed
 READY := .venv/.ready
 
 .PHONY: setup lint test demo kafka bench
 
-setup: $(READY)
+setup: $(INSTALLED)
 
-$(READY): pyproject.toml constraints.txt
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: try make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	touch $@
+	$(INSTALL) .
+	@touch $@
+
+$(READY): $(INSTALLED)
+	$(INSTALL) '.[dev]'
+	@touch $@
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -20,10 +27,10 @@ lint: $(READY)
 test: lint
 	$(BIN)/pytest
 
-demo: $(READY)
+demo: $(INSTALLED)
 	$(BIN)/cdstream demo
 
-kafka: $(READY)
+kafka: $(INSTALLED)
 	$(BIN)/python -m tools.kafka_broker
 
 bench: $(READY)
