@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import Any, Final
 
 import structlog
-from aiokafka.errors import KafkaError
 from structlog.typing import Processor
 
 from cdstream.service.settings import Settings
@@ -47,13 +46,6 @@ def configure_logging(settings: Settings) -> None:
     logging.getLogger("aiokafka").setLevel(
         logging.INFO if settings.log_level == "debug" else logging.CRITICAL
     )
-    logging.getLogger("asyncio").addFilter(_is_news)
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """A failed transaction, which we report once, also fails futures that aiokafka never looks at."""
-    error = record.exc_info[1] if record.exc_info else None
-    return not (isinstance(error, KafkaError) and "never retrieved" in record.getMessage())
 
 
 def run_until_signal(work: Coroutine[Any, Any, None]) -> None:

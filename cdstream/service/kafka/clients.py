@@ -1,6 +1,7 @@
 """Opens, guards and closes aiokafka's clients. Left alone, they wait for ever while the broker is away."""
 
 import asyncio
+import logging
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
@@ -33,6 +34,7 @@ class Clients:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._security = _security_options(settings)
+        logging.getLogger("asyncio").addFilter(_is_news)
 
     @asynccontextmanager
     async def deadline(self, doing: str, seconds: float | None = None) -> AsyncIterator[None]:
@@ -102,6 +104,12 @@ class Clients:
             connection.close()
         advice = ", and does it want a client certificate" if settings.uses_tls else ""
         return TransportError(f"{where} hung up; does it speak {settings.security_protocol}{advice}?")
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A failed transaction, which we report once, also fails futures that aiokafka never looks at."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not (isinstance(error, errors.KafkaError) and "never retrieved" in record.getMessage())
 
 
 def _security_options(settings: Settings) -> dict[str, Any]:
