@@ -3,19 +3,17 @@
 from datetime import datetime, timedelta
 from typing import Final
 
-import numpy as np
-
-from cdstream.airspace.polygons import outside_nmi
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.events import Release
 from cdstream.wire.rejections import EventError
-from cdstream.wire.sector import MAX_REACH_NMI, Sector
-from cdstream.wire.values import LatLon
+from cdstream.wire.sector import Sector
+from cdstream.wire.values import LatLon, Position
 
 DEFAULT_LEAD: Final = timedelta(minutes=10)
 MAX_LEAD: Final = timedelta(days=7)
 # Flights are remembered this long after their exit, so a release this late can still be checked.
 MEMORY_S: Final = 3600.0
+# Beyond the circle around the sector.
 MAX_OUTSIDE_NMI: Final = 100.0
 MIN_LEG_NMI: Final = 0.01
 
@@ -29,7 +27,12 @@ def issue_time(arrival: Arrival, now: datetime | None) -> datetime | None:
 
 class Admission:
     def __init__(self, sector: Sector) -> None:
-        self._sector, self._outline = sector, sector.outline()
+        self._sector, outline = sector, sector.outline()
+        first, second = sector.ground.from_chart([(outline.min(axis=0) + outline.max(axis=0)) / 2])[
+            0
+        ].tolist()
+        self._middle = first, second
+        self._reach_nmi = max(self._from_middle_nmi(corner) for corner in sector.boundary) + MAX_OUTSIDE_NMI
 
     def check_issue(self, issued_at: datetime, clock: datetime | None, not_after: datetime | None) -> None:
         """One event from the far future must not carry the clock with it."""
@@ -61,22 +64,19 @@ class Admission:
 
     def check_flight(self, release: Release) -> None:
         sector, ground = self._sector, self._sector.ground
-        ends = {"entry": release.entry, "exit": release.exit}
-        for field, end in ends.items():
+        for field, end in (("entry", release.entry), ("exit", release.exit)):
             if isinstance(end, LatLon) != ground.geographic:
                 form = "{lat, lon}" if ground.geographic else "{x, y}"
                 raise EventError("impossible", f"positions in this sector are {form}", field)
-        coordinates = [end.coordinates for end in ends.values()]
-        for field, point in zip(ends, ground.to_space(coordinates), strict=True):
-            # The chart also shows the far side of the globe.
-            far_side = ground.geographic and np.linalg.norm(point) > MAX_REACH_NMI + MAX_OUTSIDE_NMI
-            if far_side or outside_nmi(self._outline, point[0], point[1]) > MAX_OUTSIDE_NMI:
-                raise EventError(
-                    "impossible", f"{field} is over {MAX_OUTSIDE_NMI:.0f} nmi outside the sector", field
-                )
-        if ground.course(*coordinates)[1] < MIN_LEG_NMI:
+            if (distance_nmi := self._from_middle_nmi(end)) > self._reach_nmi:
+                detail = f"{field} is far outside the sector, {distance_nmi:,.0f} nmi from its middle"
+                raise EventError("impossible", detail, field)
+        if ground.course(release.entry.coordinates, release.exit.coordinates)[1] < MIN_LEG_NMI:
             raise EventError("impossible", "entry and exit are the same place", "exit")
         if release.allowed_levels and not set(release.allowed_levels).intersection(sector.levels):
             raise EventError("impossible", "the sector has none of the allowed levels", "allowed_levels")
         if release.max_level_change_ft is not None and release.previous_level is None:
             raise EventError("invalid", "max_level_change_ft needs previous_level", "previous_level")
+
+    def _from_middle_nmi(self, position: Position) -> float:
+        return self._sector.ground.course(self._middle, position.coordinates)[1]

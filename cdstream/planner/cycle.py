@@ -55,12 +55,12 @@ class Cycle:
             if board.place(slot).level == OFF:
                 self._obstruct(slot)
                 run.make_way(slot)
-        run.fit([slot for slot, answer in seated.items() if not answer.entered])
+        stuck = run.fit([slot for slot, answer in seated.items() if not answer.entered])
         if fleet.waiting:
             run.retry(self._worth_retrying(seated))
         run.improve(self._vacated)
         if self._search.informed:
-            run.fit_where_clear(seated)
+            run.fit_where_clear(stuck)
 
         # The exact check between the search and the output.
         moved = [slot for slot in run.moved().tolist() if not fleet.by_slot[slot].occupied]

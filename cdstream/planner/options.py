@@ -118,7 +118,12 @@ class OptionTable:
         )
         weight = PRIORITY_FACTOR ** (release.priority or 0)
         return Candidate(
-            self.route, allowed, level_costs, radius_nmi, max(float(self.time_uncertainty_s), 0.0), weight
+            self.route,
+            allowed,
+            level_costs,
+            float(radius_nmi),
+            max(float(self.time_uncertainty_s), 0.0),
+            weight,
         )
 
 

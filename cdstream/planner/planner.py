@@ -71,11 +71,8 @@ class Planner:
         its producer has already replaced.
         """
         for _, simultaneous in groupby(arrivals, lambda arrival: issue_time(arrival, now)):
-            waiting = list(simultaneous)
-            while waiting:
-                size = self._first_cycle_size(waiting[:MAX_EVENTS_A_CYCLE])
-                yield self._cycle(waiting[:size], self._budget, now, not_after)
-                del waiting[:size]
+            for group in self._cycles_of(list(simultaneous)):
+                yield self._cycle(group, self._budget, now, not_after)
 
     def restore(self, sector_state: SectorState | None, flight_states: Iterable[FlightState]) -> list[str]:
         """Loads a new planner. Returns the flights that no longer fit; the next cycle answers for them."""
@@ -92,16 +89,19 @@ class Planner:
     def census(self) -> Census:
         return take_census(self._fleet, self.clock)
 
-    def _first_cycle_size(self, arrivals: Sequence[Arrival]) -> int:
-        size, seen = 1, set()
-        for count, arrival in enumerate(arrivals, 1):
-            flight_id = arrival.event.flight_id
-            if flight_id in seen:
-                break
-            seen.add(flight_id)
-            if flight_id in self._fleet.flights:
-                size = count
-        return size
+    def _cycles_of(self, simultaneous: list[Arrival]) -> Iterator[list[Arrival]]:
+        """All up to the last change of a known flight go together, but never two of one flight."""
+        changes = (n for n, each in enumerate(simultaneous, 1) if each.event.flight_id in self._fleet.flights)
+        together = max(changes, default=0)
+        group: dict[str, Arrival] = {}
+        for count, arrival in enumerate(simultaneous):
+            if group and (
+                count >= together or arrival.event.flight_id in group or len(group) == MAX_EVENTS_A_CYCLE
+            ):
+                yield list(group.values())
+                group = {}
+            group[arrival.event.flight_id] = arrival
+        yield list(group.values())
 
     def _cycle(
         self,

@@ -45,8 +45,12 @@ def why_not_as_wanted(fleet: Fleet, slot: int, options: OptionTable) -> Reason |
     levels, place = fleet.sector.levels, fleet.board.place(slot)
     requested = options.release.requested_level
     if requested is None or requested in levels:
-        return _why_not_direct(fleet, slot, options, place.level if requested is None else levels.index(requested))
-    nearest = min(range(len(levels)), key=lambda index: (abs(levels[index] - requested), index != place.level))
+        return _why_not_direct(
+            fleet, slot, options, place.level if requested is None else levels.index(requested)
+        )
+    nearest = min(
+        range(len(levels)), key=lambda index: (abs(levels[index] - requested), index != place.level)
+    )
     missing = Reason(kind="rule", text=f"FL{requested:03d} is not a level of this sector.")
     return _joined(missing, _why_not_direct(fleet, slot, options, nearest))
 

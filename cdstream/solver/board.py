@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from cdstream.solver.tables import FLIGHT, OFF, PAIR, PLACE, STATE, Slots, Table
 
 FIRST_CAPACITY: Final = 32
 PAIR_ROWS_PER_SLOT: Final = 256
-MAX_PAIR_ROWS: Final = 1 << 19
+MAX_PAIR_ROWS: Final = 1 << 18
 
 
 class Place(NamedTuple):
@@ -27,8 +26,7 @@ class Place(NamedTuple):
 NOWHERE: Final = Place(OFF, 0)
 
 
-@dataclass(frozen=True, slots=True)
-class Candidate:
+class Candidate(NamedTuple):
     """All that the search knows of a flight."""
 
     route: Record
@@ -64,17 +62,13 @@ class Board:
         """Takes in a flight, movable and not yet placed, and returns its slot."""
         if not self._free:
             self._grow()
-        slot, t = self._free.pop(), self.tables
-        self._serial = self._serial % (2**31 - 1) + 1
-        t.routes[slot], t.level_costs[slot], t.homes[slot] = candidate.route, candidate.level_costs, home
-        t.allowed[slot] = np.packbits(candidate.allowed, axis=1, bitorder="little")
-        angles = np.asarray(candidate.allowed.any(axis=0))
-        _enter(t, slot, self._serial, angles, candidate.radius_nmi, candidate.uncertainty_s, candidate.weight)
+        slot, self._serial = self._free.pop(), self._serial % (2**31 - 1) + 1
+        _enter(self.tables, slot, self._serial, candidate, *home)
         return slot
 
     def remove(self, slot: int) -> None:
         _leave(self.tables, slot)
-        self.tables.places[slot] = self.tables.homes[slot] = NOWHERE
+        self.put(slot, NOWHERE)
         self._free.append(slot)
 
     def place(self, slot: int) -> Place:
@@ -88,9 +82,7 @@ class Board:
 
     def settle(self, slot: int, freeze_at_s: float) -> None:
         """Makes a flight's place its home. The search leaves it alone from `freeze_at_s` on."""
-        t = self.tables
-        t.homes[slot], t.flights["freeze_at_s"][slot] = t.places[slot], freeze_at_s
-        fill_grids(t, slot)
+        _settle(self.tables, slot, freeze_at_s)
 
     def obstruct(self, slot: int, place: Place) -> None:
         """Fixes a flight at a place whatever it conflicts with. Flights placed later avoid it."""
@@ -144,22 +136,22 @@ class Board:
 
 
 @compiled
-def _enter(
-    t: Tables,
-    slot: int,
-    serial: int,
-    angles: NDArray[np.bool_],
-    radius_nmi: float,
-    uncertainty_s: float,
-    weight: float,
-) -> None:
-    flight, route, state = t.flights[slot], t.routes[slot], t.state
-    flight.serial, flight.radius_nmi, flight.uncertainty_s = serial, radius_nmi, uncertainty_s
-    flight.weight, flight.freeze_at_s, flight.moves, flight.obstacle = weight, math.inf, 0, 0
-    flight.widest = abs(t.homes[slot].angle)
-    for column in range(len(angles)):
-        if angles[column]:
-            flight.widest = max(flight.widest, abs(column - state.widest))
+def _enter(t: Tables, slot: int, serial: int, new: Candidate, home_level: int, home_angle: int) -> None:
+    t.routes[slot] = new.route
+    t.homes[slot].level, t.homes[slot].angle = home_level, home_angle
+    flight, route, state, uncertainty_s = t.flights[slot], new.route, t.state, new.uncertainty_s
+    flight.serial, flight.radius_nmi, flight.uncertainty_s = serial, new.radius_nmi, uncertainty_s
+    flight.weight, flight.freeze_at_s, flight.moves, flight.obstacle = new.weight, math.inf, 0, 0
+    widest = abs(home_angle)
+    for level in range(len(new.allowed)):
+        t.level_costs[slot, level] = new.level_costs[level]
+        for byte in range(t.allowed.shape[2]):
+            bits = 0
+            for column in range(8 * byte, min(8 * byte + 8, new.allowed.shape[1])):
+                bits |= new.allowed[level, column] << (column & 7)
+                widest = max(widest, new.allowed[level, column] * abs(column - state.widest))
+            t.allowed[slot, level, byte] = bits
+    flight.widest = widest
     flight.first_s = route.entry_s - uncertainty_s
     flight.last_s = route.entry_s + duration_s(route, float(flight.widest)) + uncertainty_s
     state.longest_s = max(state.longest_s, flight.last_s - flight.first_s)
@@ -170,6 +162,13 @@ def _enter(
         t.by_entry[later] = t.by_entry[later - 1]
     t.by_entry[rank] = slot
     state.count += 1
+
+
+@compiled
+def _settle(t: Tables, slot: int, freeze_at_s: float) -> None:
+    t.homes[slot] = t.places[slot]
+    t.flights[slot].freeze_at_s = freeze_at_s
+    fill_grids(t, slot)
 
 
 @compiled

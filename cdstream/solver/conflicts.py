@@ -12,7 +12,7 @@ from cdstream.airspace.separation import Approach, closest
 from cdstream.solver.pairs import KERNEL_NS, blockers, leg_now, spread_s
 from cdstream.solver.tables import OFF, Slots, Tables, place_of
 
-CLOSEST_NS: Final = 10 * KERNEL_NS
+CLOSEST_NS: Final = 8 * KERNEL_NS
 
 # A conflict gives two events: where each of its flights is when they are closest.
 EVENT: Final = np.dtype(

@@ -12,7 +12,8 @@ from cdstream.solver.tables import GRID_SIZE, OFF, Slots, Tables, grid_angle, ra
 # Nominal prices, for budgets that count work.
 SCAN_NS: Final = 4
 LOOKUP_NS: Final = 30
-KERNEL_NS: Final = 80
+KERNEL_NS: Final = 120
+SPREAD_FACTOR: Final = 4
 
 
 @allocating
@@ -57,7 +58,7 @@ def spread_s(t: Tables, slot: int, other: int) -> float:
 def collides(t: Tables, slot: int, leg: Leg, other: int, extra_nmi: float) -> bool:
     """Would `slot` on `leg` come too close to `other` as it is placed, were they on one level?"""
     spread = spread_s(t, slot, other)
-    t.state.work_ns += KERNEL_NS * (4 if spread else 1)
+    t.state.work_ns += KERNEL_NS * (SPREAD_FACTOR if spread else 1)
     return too_close(leg, leg_now(t, other), spread, needed_nmi(t, slot, other) + extra_nmi)
 
 
@@ -73,44 +74,57 @@ def blockers(t: Tables, slot: int, level: int, angle: int, extra_nmi: float) -> 
 
 
 @allocating
-def collisions(t: Tables, slot: int, others: Slots) -> Slots:
-    """For each of `others` as it is placed, the bits of the grid on which `slot` collides with it.
+def collisions(t: Tables, slot: int, bits: int, others: Slots) -> Slots:
+    """For each of `others` as it is placed, which of those bits of the grid collide with it.
 
     Results are kept between cycles, and dropped all at once when their table is half full.
     """
-    found, misses = np.empty(len(others), np.int64), 0
+    found, unknown = np.empty(len(others), np.int64), 0
     for index, other in enumerate(others):
         pair = t.pairs[_row(t, slot, other)]
-        found[index] = pair.collisions if pair.serials else -1
-        misses += found[index] < 0
+        found[index] = pair.colliding & bits
+        unknown |= bits & ~pair.known
     t.state.work_ns += LOOKUP_NS * len(others)
-    if misses:
-        _compute_missing(t, slot, others, found)
+    if unknown:
+        _learn(t, slot, unknown, others, found)
     return found
 
 
 @allocating
-def _compute_missing(t: Tables, slot: int, others: Slots, found: Slots) -> None:
-    legs = [leg_of(t.routes[slot], float(grid_angle(t, slot, bit))) for bit in range(GRID_SIZE)]
-    rough, reach_nmi = envelope(t.routes[slot], float(t.flights[slot].widest))
-    t.state.work_ns += KERNEL_NS * GRID_SIZE
+def _learn(t: Tables, slot: int, unknown: int, others: Slots, found: Slots) -> None:
+    legs, widest = [], 0
+    for bit in range(GRID_SIZE):
+        if unknown >> bit & 1:
+            angle = grid_angle(t, slot, bit)
+            legs.append((1 << bit, leg_of(t.routes[slot], float(angle))))
+            widest = max(widest, abs(angle))
+    rough, reach_nmi = envelope(t.routes[slot], float(widest))
+    t.state.work_ns += KERNEL_NS * len(legs) + LOOKUP_NS * len(others)
     for index, other in enumerate(others):
-        if found[index] >= 0:
-            continue
-        found[index] = 0
-        if collides(t, slot, rough, other, reach_nmi):
+        pair = t.pairs[_claim_row(t, slot, other)]
+        wanted = unknown & ~pair.known
+        if wanted and collides(t, slot, rough, other, reach_nmi):
             theirs, spread, needed = leg_now(t, other), spread_s(t, slot, other), needed_nmi(t, slot, other)
-            for bit in range(GRID_SIZE):
-                found[index] |= np.int64(too_close(legs[bit], theirs, spread, needed)) << bit
-            t.state.work_ns += KERNEL_NS * GRID_SIZE * (4 if spread else 1)
-        if 2 * t.state.pairs_held >= len(t.pairs):
-            for row in range(len(t.pairs)):
-                t.pairs[row].serials = 0
-            t.state.pairs_held = 0
-        pair = t.pairs[_row(t, slot, other)]
-        pair.serials, pair.angles = _key(t, slot, other)
-        pair.collisions = found[index]
+            for bit, leg in legs:
+                if wanted & bit:
+                    pair.colliding |= bit * too_close(leg, theirs, spread, needed)
+                    t.state.work_ns += KERNEL_NS * (SPREAD_FACTOR if spread else 1)
+        pair.known |= wanted
+        found[index] |= pair.colliding & unknown
+
+
+@compiled
+def _claim_row(t: Tables, slot: int, other: int) -> int:
+    """The pair's row, begun if there is none."""
+    if 2 * t.state.pairs_held >= len(t.pairs):
+        for row in range(len(t.pairs)):
+            t.pairs[row].serials = t.pairs[row].known = t.pairs[row].colliding = 0
+        t.state.pairs_held = 0
+    row = _row(t, slot, other)
+    if not t.pairs[row].serials:
+        t.pairs[row].serials, t.pairs[row].angles = _key(t, slot, other)
         t.state.pairs_held += 1
+    return row
 
 
 @compiled

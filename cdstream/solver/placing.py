@@ -10,9 +10,11 @@ from cdstream.airspace.legs import leg_of
 from cdstream.solver.pairs import blockers, collides, collisions, company
 from cdstream.solver.tables import (
     GRID_SIZE,
+    HOME_BIT,
     OFF,
     Tables,
     cost_at,
+    detour_pct,
     grid_angle,
     is_allowed,
     is_home,
@@ -23,7 +25,9 @@ from cdstream.solver.tables import (
 )
 
 WHOLE_GRID: Final = (1 << GRID_SIZE) - 1
-CHOICE_NS: Final = 1500
+CHOICE_NS: Final = 4000
+# A cheap place, if there is one, is found without comparing the wide arcs.
+CEILING_STEPS: Final = (0.1, 0.6, math.inf)
 
 
 @allocating
@@ -35,7 +39,7 @@ def cheapest(t: Tables, slot: int, bits: int, ceiling: float, eviction_price: fl
     evictions, are never in the way of the result.
     """
     levels, weight = t.grids.shape[1], t.flights[slot].weight
-    open_bits = np.zeros(levels, np.int64)
+    bits, open_bits = _affordable(t, slot, bits, ceiling / weight), np.zeros(levels, np.int64)
     for level in range(levels):
         if t.level_costs[slot, level] * weight < ceiling:
             open_bits[level] = t.grids[slot, level] & bits
@@ -45,7 +49,7 @@ def cheapest(t: Tables, slot: int, bits: int, ceiling: float, eviction_price: fl
         others[count] = other
         count += open_bits[t.places[other].level] != 0
     tolls = np.zeros((levels, GRID_SIZE))
-    for index, hit in enumerate(collisions(t, slot, others[:count])):
+    for index, hit in enumerate(collisions(t, slot, bits, others[:count])):
         level = t.places[others[index]].level
         if hit & open_bits[level]:
             toll = _toll(t, others[index], eviction_price)
@@ -59,12 +63,21 @@ def cheapest(t: Tables, slot: int, bits: int, ceiling: float, eviction_price: fl
     best_level, best_angle = OFF, 0
     for bit in range(GRID_SIZE):
         angle = grid_angle(t, slot, bit)
-        for level in range(levels):
+        for level in range(levels * (bits >> bit & 1)):
             if open_bits[level] >> bit & 1 and tolls[level, bit] < ceiling:
                 cost = cost_at(t, slot, level, angle) + tolls[level, bit]
                 if cost < ceiling:
                     best_level, best_angle, ceiling = level, angle, cost
     return best_level, best_angle
+
+
+@compiled
+def _affordable(t: Tables, slot: int, bits: int, max_detour_pct: float) -> int:
+    """Most choices are between slight arcs, so the wide ones need never be compared."""
+    count = 0
+    while count < HOME_BIT and detour_pct(grid_angle(t, slot, count)) < max_detour_pct:
+        count += 1
+    return bits & ((1 << count) - 1 | 1 << HOME_BIT)
 
 
 @compiled
@@ -97,7 +110,10 @@ def place_new(t: Tables, slot: int) -> bool:
         if t.grids[slot, level] & 1 and not blocked[level] and cost_at(t, slot, level, 0) < ceiling:
             ceiling = cost_at(t, slot, level, 0)
             put(t, slot, level, 0)
-    return (ceiling > 0 and place_clear(t, slot, ceiling)) or ceiling < math.inf
+    for step in CEILING_STEPS:
+        if ceiling > 0 and place_clear(t, slot, min(ceiling, step * t.flights[slot].weight)):
+            return True
+    return ceiling < math.inf
 
 
 @allocating

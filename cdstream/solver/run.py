@@ -48,8 +48,8 @@ class Run:
     def undo(self) -> None:
         self._board.roll_back(self._start)
 
-    def fit(self, newcomers: Sequence[int]) -> None:
-        """Finds places for flights that have none."""
+    def fit(self, newcomers: Sequence[int]) -> Sequence[int]:
+        """Finds places for flights that have none. Returns those that had no clear one."""
         if self._search.informed:
             newcomers = self.fit_where_clear(newcomers)
         for group in [[slot] for slot in newcomers] if self._search.informed else [newcomers]:
@@ -57,6 +57,7 @@ class Run:
                 self._loop.resolve(group)
         if newcomers:
             self._chain_in(newcomers, FITTING_EFFORT)
+        return newcomers
 
     def fit_where_clear(self, slots: Iterable[int]) -> list[int]:
         """Places those without a place that need nobody to move, and returns the others."""

@@ -40,7 +40,9 @@ FLIGHT: Final = np.dtype(
     ]
 )
 PLACE: Final = np.dtype([("level", np.int16), ("angle", np.int16)])
-PAIR: Final = np.dtype([("serials", np.int64), ("angles", np.int64), ("collisions", np.int64)])
+PAIR: Final = np.dtype(
+    [("serials", np.int64), ("angles", np.int64), ("known", np.int64), ("colliding", np.int64)]
+)
 STATE: Final = np.dtype(
     [
         ("now_s", float),

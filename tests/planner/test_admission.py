@@ -14,7 +14,7 @@ BAD = {
     "years ahead": (release("X", entry_s=900 * DAY_S, issued_s=900 * DAY_S), "too_early", "issued_at"),
     "issued years back": (release("X", issued_s=-900 * DAY_S), "too_early", "entry_time"),
     "years back": (release("X", entry_s=-900 * DAY_S, issued_s=-900 * DAY_S), "too_late", "entry_time"),
-    "far away": (release("X", exit=(131, 0), issued_s=0), "impossible", "exit"),
+    "far away": (release("X", exit=(143, 0), issued_s=0), "impossible", "exit"),
     "nowhere to go": (release("X", exit=(-30, 0)), "impossible", "exit"),
     "lat/lon": (release("X", origin=(8, 47)), "impossible", "entry"),
     "no level": (release("X", allowed_levels=[400]), "impossible", "allowed_levels"),

@@ -10,6 +10,7 @@ from cdstream import PAPER, Budget, GradientDescent, GridSearch, Planner, Search
 from cdstream.solver import run
 from cdstream.solver.board import Place
 from cdstream.solver.pairs import collisions, company
+from cdstream.solver.placing import WHOLE_GRID
 from cdstream.solver.tables import GRID_SIZE, grid_angle
 from tests.support.flying import Sky
 from tests.support.messages import box, release, square_sector
@@ -99,7 +100,7 @@ def test_a_reckless_planar_solver_cannot_make_a_plan_unsafe(angle_deg):
 def test_the_final_check_discards_what_a_broken_search_finds(monkeypatch):
     planner = Planner(square_sector(levels=[300]))
     planner.step(HEAD_ON[:1])
-    monkeypatch.setattr(run.Run, "fit", lambda self, slots: self._board.put(slots[0], Place(0, 0)))
+    monkeypatch.setattr(run.Run, "fit", lambda self, slots: self._board.put(slots[0], Place(0, 0)) or [])
     monkeypatch.setattr(run.Run, "improve", lambda self, vacated: None)
     plan = planner.step(HEAD_ON[1:])
     assert plan.discarded
@@ -145,7 +146,9 @@ def test_stored_pair_results_agree_with_the_kernel_after_many_cycles():
     board, collided = planner._fleet.board, 0
     for slot in list(planner._fleet.by_slot)[::4]:
         others = company(board.tables, slot)
-        masks = dict(zip(others.tolist(), collisions(board.tables, slot, others).tolist(), strict=True))
+        masks = dict(
+            zip(others.tolist(), collisions(board.tables, slot, WHOLE_GRID, others).tolist(), strict=True)
+        )
         for bit in range(GRID_SIZE):
             angle = grid_angle(board.tables, slot, bit)
             exact = {other for level in range(3) for other in board.blockers(slot, Place(level, angle))}
