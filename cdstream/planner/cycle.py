@@ -35,24 +35,28 @@ class Cycle:
         self._answers.append(answer)
         if flight.slot is not None:
             self._vacated.append(self._board.period(flight.slot))
-        home, flight.occupied = fleet.last_place(flight), None
+        home = answer.last_place = fleet.last_place(flight)
+        flight.occupied = None
         fleet.unseat(flight)
         if plannable:
             answer.options = fleet.options_for(flight.release)
             answer.entered = flight.release.entry_time.timestamp() < self._now_s
             if answer.entered:
                 home = _place_as_entered(answer.options, home)
+            elif not flight.has_published_ends:
+                home = Place(home.level, 0)
             fleet.seat(flight, answer.options, home, pinned=answer.entered)
             self._board.charge(RELEASE_NS)
 
     def solve(self) -> None:
         board, fleet = self._board, self._fleet
-        seated = {answer.flight.slot: answer for answer in self._answers if answer.flight.slot is not None}
+        by_rank = sorted(self._answers, key=lambda answer: -answer.flight.priority)
+        seated = {answer.flight.slot: answer for answer in by_rank if answer.flight.slot is not None}
         entered = [slot for slot, answer in seated.items() if answer.entered]
         run = Run(board, self._search, self._meter)
+        self._put_back(seated)
         for slot in entered:
-            run.fit([slot])
-            if board.place(slot).level == OFF:
+            if run.fit([slot]) and board.place(slot).level == OFF:
                 self._obstruct(slot)
                 run.make_way(slot)
         stuck = run.fit([slot for slot, answer in seated.items() if not answer.entered])
@@ -61,6 +65,9 @@ class Cycle:
         run.improve(self._vacated)
         if self._search.informed:
             run.fit_where_clear(stuck)
+        for slot in entered:
+            if board.reinstate(slot):
+                fleet.by_slot[slot].occupied = None
 
         # The exact check between the search and the output.
         moved = [slot for slot in run.moved().tolist() if not fleet.by_slot[slot].occupied]
@@ -89,10 +96,21 @@ class Cycle:
                 plan.conflicts_resolved += conflicts * (clearance.status == "cleared")
         plan.out_of_budget = self._meter.ran_out
 
+    def _put_back(self, seated: dict[int, Answer]) -> None:
+        """Returns flights to clearances that still hold, so that no newcomer of this cycle takes them."""
+        board = self._board
+        held = [slot for slot, answer in seated.items() if answer.flight.is_cleared]
+        for slot in sorted(held, key=lambda each: not seated[each].flight.flies_as_published):
+            board.put(slot, board.home(slot))
+            if not is_sound(board.tables, slot) or board.meets_obstacle(slot):
+                board.put(slot, NOWHERE)
+
     def _worth_retrying(self, newcomers: Iterable[int]) -> list[int]:
         """The unresolved flights in whose time something has happened; all, in a cycle without events."""
         periods = [*self._vacated, *map(self._board.period, newcomers)] or [(-math.inf, math.inf)]
-        return [slot for slot in self._board.during(periods).tolist() if slot in self._fleet.waiting]
+        waiting = self._fleet.waiting
+        around = [slot for slot in self._board.during(periods).tolist() if slot in waiting]
+        return sorted(around, key=lambda slot: -waiting[slot].priority)
 
     def _obstruct(self, slot: int) -> None:
         """Records where a flight is that has entered and cannot be cleared."""

@@ -22,7 +22,7 @@ from cdstream.wire.sector import Sector
 from cdstream.wire.state import FlightState, Occupied
 from cdstream.wire.values import LatLon
 
-# Times are published to the millisecond, and no reader may find a change just after the freeze.
+# No reader that rounds times to the millisecond may find a change just after the freeze.
 FREEZE_EARLY_S: Final = 0.002
 
 
@@ -44,6 +44,25 @@ class Flight:
     @property
     def id(self) -> str:
         return self.release.flight_id
+
+    @property
+    def priority(self) -> int:
+        return self.release.priority or 0
+
+    @property
+    def is_cleared(self) -> bool:
+        return self.clearance is not None and self.clearance.status == "cleared"
+
+    @property
+    def has_published_ends(self) -> bool:
+        return self._published("entry", "exit")
+
+    @property
+    def flies_as_published(self) -> bool:
+        return self._published("entry", "exit", "entry_time", "speed_kt")
+
+    def _published(self, *fields: str) -> bool:
+        return all(getattr(self.clearance, field, None) == getattr(self.release, field) for field in fields)
 
     def state(self, clearance: Clearance) -> FlightState:
         return FlightState(

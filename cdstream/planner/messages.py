@@ -10,6 +10,7 @@ from cdstream.planner.delays import suggest_delay_s
 from cdstream.planner.fleet import Fleet, Flight
 from cdstream.planner.options import OptionTable
 from cdstream.planner.reasons import utc, why_amended, why_not_as_wanted, why_reconfigured, why_unresolved
+from cdstream.solver.board import NOWHERE, Place
 from cdstream.solver.budget import Meter
 from cdstream.solver.tables import OFF
 from cdstream.wire.clearances import ArcLeg, Clearance, DirectLeg, Leg, Reason
@@ -26,6 +27,7 @@ class Answer:
     own_event: bool = False
     reconfigured: bool = False
     entered: bool = False
+    last_place: Place = NOWHERE
 
 
 def clearance_for(fleet: Fleet, answer: Answer, plan: int, clock: datetime, meter: Meter) -> Clearance:
@@ -62,7 +64,12 @@ def _cleared(fleet: Fleet, answer: Answer, slot: int, options: OptionTable) -> d
     amended = not (answer.own_event or answer.reconfigured) and fleet.board.home(slot).level != OFF
     reason = why_amended(fleet, slot, options) if amended else why_not_as_wanted(fleet, slot, options)
     if reason and answer.entered:
-        reason = Reason(kind="entered", text="Has entered, and keeps its level and leg.")
+        how = (
+            "keeps its level and leg"
+            if place == answer.last_place
+            else "is taken to be on this level and leg"
+        )
+        reason = Reason(kind="entered", text=f"Has entered, and {how}.")
     flown_s = duration_s(options.route, float(place.angle))
     level, leg = fleet.sector.levels[place.level], _leg(options, place.angle, flown_s)
     return {

@@ -14,7 +14,7 @@ from cdstream.wire.sector import RestrictedArea, Sector
 
 # A simulator that flies a plan of 5.001 nmi logs a loss of separation.
 SPARE_NMI: Final = 0.02
-# Enough that the least detour of one priority outweighs any detour of the one below.
+# An arc of half a degree then outweighs a move of twelve levels by a flight of the priority below.
 PRIORITY_FACTOR: Final = 10_000.0
 # Where a flight asks for no level, this only breaks ties in favour of the one that it comes from.
 PREVIOUS_LEVEL_COST: Final = 1e-3

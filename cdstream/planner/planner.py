@@ -67,8 +67,8 @@ class Planner:
     ) -> Iterator[Plan]:
         """Lazily runs a cycle for each event; `Plan.events` says where one took several.
 
-        Changes issued at one instant share a cycle, or a flight could be amended on a route that
-        its producer has already replaced.
+        Changes issued at one instant share a cycle, up to a limit, so that a flight is not amended
+        on a route that its producer has already replaced.
         """
         for _, simultaneous in groupby(arrivals, lambda arrival: issue_time(arrival, now)):
             for group in self._cycles_of(list(simultaneous)):

@@ -27,7 +27,7 @@ def utc(time_s: float) -> datetime:
 def flights_in_way(fleet: Fleet, slot: int, place: Place) -> list[Avoided]:
     """Nearest first."""
     avoided = []
-    for other in fleet.board.blockers(slot, place)[:MAX_AVOIDED]:
+    for other in fleet.board.blockers(slot, place):
         nearest = approach(fleet.board.tables, slot, place.angle, other)
         avoided.append(
             Avoided(
@@ -37,7 +37,7 @@ def flights_in_way(fleet: Fleet, slot: int, place: Place) -> list[Avoided]:
                 distance_nmi=round(nearest.distance_nmi, 2),
             )
         )
-    return sorted(avoided, key=lambda each: (each.distance_nmi, each.flight_id))
+    return sorted(avoided, key=lambda each: (each.distance_nmi, each.flight_id))[:MAX_AVOIDED]
 
 
 def why_not_as_wanted(fleet: Fleet, slot: int, options: OptionTable) -> Reason | None:
@@ -104,7 +104,12 @@ def _why_not_direct(fleet: Fleet, slot: int, options: OptionTable, level: int) -
         return None
     if rule := next((ban for ban in options.bans_on(level, 0) if ban.area is None), None):
         ruled_out = Reason(kind="rule", text=f"Direct at {_name(options, level)} is {rule.because}.")
-        return _joined(ruled_out, _in_way_of_direct(fleet, slot, options, place.level))
+        levels = options.sector.levels
+        left = [index for index in range(len(levels)) if all(ban.area for ban in options.bans_on(index, 0))]
+        best = min(
+            left, key=lambda index: (abs(levels[index] - levels[level]), index != place.level), default=level
+        )
+        return _joined(ruled_out, _in_way_of_direct(fleet, slot, options, best))
     if reason := _in_way_of_direct(fleet, slot, options, level):
         return reason
     if place == fleet.board.home(slot):

@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Final, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cdstream.airspace.arcs import widest_angle_deg
+from cdstream.airspace.ground import Coordinates
 from cdstream.airspace.polygons import excursion_nmi, trespassing
 from cdstream.planner.options import SPARE_NMI, Options, OptionTable, Rule
 from cdstream.wire.sector import HIGHEST_RVSM_LEVEL, RestrictedArea, Sector
@@ -14,6 +16,7 @@ from cdstream.wire.sector import HIGHEST_RVSM_LEVEL, RestrictedArea, Sector
 # How much further outside the boundary than its direct leg an arc may be found to reach.
 BOUNDARY_TOLERANCE_NMI: Final = 0.1
 AREA_TOLERANCE_NMI: Final = 0.02
+ROUTES_KNOWN: Final = 128
 
 BuiltInRule: TypeAlias = Callable[[OptionTable], None]
 
@@ -73,15 +76,21 @@ def turn_limits(options: OptionTable) -> None:
 
 def within_boundary(sector: Sector) -> BuiltInRule:
     outline = sector.outline()
+    # A detailed boundary is slow to test, and amendments and the search for a delay ask again.
+    known: dict[tuple[Coordinates, Coordinates], NDArray[np.bool_]] = {}
 
     def rule(options: OptionTable) -> None:
-        route, widest = options.route, options.widest
-        limit_nmi = excursion_nmi(route, outline) + 1e-6
-        leaving = trespassing(
-            route, widest, outline, 1.0, limit_nmi, BOUNDARY_TOLERANCE_NMI, -math.inf, math.inf
-        )
-        leaving[widest] = False
-        options.forbid("outside the sector", angles=leaving)
+        ends = options.release.entry.coordinates, options.release.exit.coordinates
+        if ends not in known:
+            if len(known) == ROUTES_KNOWN:
+                del known[next(iter(known))]
+            route, widest = options.route, options.widest
+            limit_nmi = excursion_nmi(route, outline) + 1e-6
+            known[ends] = trespassing(
+                route, widest, outline, 1.0, limit_nmi, BOUNDARY_TOLERANCE_NMI, -math.inf, math.inf
+            )
+            known[ends][widest] = False
+        options.forbid("outside the sector", angles=known[ends])
 
     return rule
 

@@ -11,7 +11,18 @@ from cdstream.airspace.compiled import Record, compiled
 from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import ROUTE, duration_s
 from cdstream.solver.pairs import blockers, contemporaries
-from cdstream.solver.tables import FLIGHT, OFF, PAIR, PLACE, STATE, Slots, Tables, fill_grids, rank_of
+from cdstream.solver.tables import (
+    FLIGHT,
+    OFF,
+    PAIR,
+    PLACE,
+    STATE,
+    Slots,
+    Tables,
+    fill_grids,
+    is_allowed,
+    rank_of,
+)
 
 FIRST_CAPACITY: Final = 32
 PAIR_ROWS_PER_SLOT: Final = 256
@@ -89,6 +100,21 @@ class Board:
         self.put(slot, place)
         self.settle(slot, -math.inf)
         self.tables.flights["obstacle"][slot] = 1
+
+    def reinstate(self, slot: int) -> bool:
+        """Makes an obstacle an ordinary flight again, if its place is allowed and has become clear."""
+        flight = self.tables.flights[slot]
+        if (
+            not flight["obstacle"]
+            or self.blockers(slot, self.place(slot))
+            or not is_allowed(self.tables, slot, *self.place(slot))
+        ):
+            return False
+        flight["obstacle"], flight["freeze_at_s"] = 0, math.inf
+        return True
+
+    def meets_obstacle(self, slot: int) -> bool:
+        return bool(self.tables.flights["obstacle"][self.blockers(slot, self.place(slot))].any())
 
     def blockers(self, slot: int, place: Place) -> list[int]:
         found: list[int] = blockers(self.tables, slot, place.level, place.angle, 0.0).tolist()

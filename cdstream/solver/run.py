@@ -49,9 +49,8 @@ class Run:
         self._board.roll_back(self._start)
 
     def fit(self, newcomers: Sequence[int]) -> Sequence[int]:
-        """Finds places for flights that have none. Returns those that had no clear one."""
-        if self._search.informed:
-            newcomers = self.fit_where_clear(newcomers)
+        """Finds places for those that have none, in order. Returns those that had no clear one."""
+        newcomers = self.fit_where_clear(newcomers) if self._search.informed else self._unplaced(newcomers)
         for group in [[slot] for slot in newcomers] if self._search.informed else [newcomers]:
             if group and self._search.max_iterations and self._meter.allows(DISPERSING_SHARE):
                 self._loop.resolve(group)
@@ -61,8 +60,7 @@ class Run:
 
     def fit_where_clear(self, slots: Iterable[int]) -> list[int]:
         """Places those without a place that need nobody to move, and returns the others."""
-        unplaced = [slot for slot in slots if self._board.place(slot).level == OFF]
-        return [slot for slot in unplaced if not place_new(self._board.tables, slot)]
+        return [slot for slot in self._unplaced(slots) if not place_new(self._board.tables, slot)]
 
     def retry(self, unresolved: Sequence[int]) -> None:
         """Fits flights that did not fit before, with less effort."""
@@ -98,6 +96,9 @@ class Run:
         # Whatever the budget: no flight is published at one place when a cheaper one is clear.
         while sum(map(self._descend, costly.tolist())):
             costly = worth_improving(tables, self.moved())
+
+    def _unplaced(self, slots: Iterable[int]) -> list[int]:
+        return [slot for slot in slots if self._board.place(slot).level == OFF]
 
     def _try(self, slots: Slots, effort: float) -> int:
         """Tries chains from those flights, and returns how many were kept."""

@@ -14,6 +14,7 @@ from cdstream.wire.values import Id, LatLon, Level, Model, Number, Position, Tim
 
 MAX_CORNERS: Final = 5000
 MAX_REACH_NMI: Final = 600.0
+MAX_PLANAR_REACH_NMI: Final = 3000.0
 HIGHEST_RVSM_LEVEL: Final = 410
 
 
@@ -104,14 +105,15 @@ class Sector(Model):
         corners = (area or self).boundary
         if any(type(corner) is not type(self.boundary[0]) for corner in corners):
             raise ValueError(f"{name} mixes {{x, y}} and {{lat, lon}} corners in one sector")
-        if self.ground.geographic:
-            points = self.ground.to_space([corner.coordinates for corner in corners])
-            reach_nmi = np.linalg.norm(points, axis=1).max()
-            if reach_nmi > MAX_REACH_NMI:
-                raise ValueError(
-                    f"{name} reaches {reach_nmi:,.0f} nmi from the sector's middle; "
-                    f"the limit is {MAX_REACH_NMI:.0f} nmi"
-                )
+        points = self.ground.to_space([corner.coordinates for corner in corners])
+        middle, limit_nmi = np.zeros(3), MAX_REACH_NMI
+        if not self.ground.geographic:
+            middle, limit_nmi = (points.min(axis=0) + points.max(axis=0)) / 2, MAX_PLANAR_REACH_NMI
+        if (reach_nmi := np.linalg.norm(points - middle, axis=1).max()) > limit_nmi:
+            raise ValueError(
+                f"{name} reaches {reach_nmi:,.0f} nmi from the sector's middle; "
+                f"the limit is {limit_nmi:,.0f} nmi"
+            )
         polygon = shapely.Polygon(self.outline(area))
         if not polygon.is_valid or polygon.area < 1e-6:
             raise ValueError(f"{name} crosses itself or encloses nothing")

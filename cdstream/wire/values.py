@@ -28,7 +28,8 @@ def _written_time(value: object) -> object:
 
 
 def _in_utc(time: datetime) -> datetime:
-    if time.year not in YEARS:
+    # The first test keeps the conversion from overflowing.
+    if time.year not in YEARS or time.astimezone(UTC).year not in YEARS:
         raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
     return time.astimezone(UTC)
 

@@ -149,7 +149,7 @@ def test_a_suggested_delay_clears_the_flight_if_nothing_else_has_changed():
     tried = 0
     for where, rules in CASES:
         scenario = Scenario(1, where, rules, events=30)
-        run = Run(scenario.sector, {"budget": Budget(ms=10)})
+        run = Run(scenario.sector, {"budget": Budget()})
         for event in scenario.events:
             (plan,) = run.feed(event)
             for delay_s in (each.suggested_delay_s for each in plan.clearances if each.suggested_delay_s):
