@@ -27,7 +27,7 @@ class Cycle:
         self._search, self._meter, self._now_s = search, meter, now_s
         self._answers: list[Answer] = []
         self._vacated: list[tuple[float, float]] = []
-        self._board.set_time(now_s)
+        self._board.begin(now_s, fleet.amendment_price.current)
 
     def take(self, flight: Flight, *, plannable: bool, reconfigured: bool = False) -> None:
         """Takes a flight off the board and, if it is plannable, hands it to the search anew."""
@@ -94,6 +94,8 @@ class Cycle:
                 conflicts = sum(each.flight_id is not None for each in clearance.reason.avoided)
                 plan.conflicts_found += conflicts
                 plan.conflicts_resolved += conflicts * (clearance.status == "cleared")
+        events = sum(answer.own_event for answer in self._answers)
+        fleet.amendment_price.count(events, sum(bool(clearance.amended) for clearance in plan.clearances))
         plan.out_of_budget = self._meter.ran_out
 
     def _put_back(self, seated: dict[int, Answer]) -> None:

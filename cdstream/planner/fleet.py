@@ -13,6 +13,7 @@ from cdstream.airspace.ground import Ellipsoid, Plane
 from cdstream.airspace.legs import TENTHS_PER_DEG
 from cdstream.planner.admission import MEMORY_S
 from cdstream.planner.options import OptionTable, Rule, widest_angle
+from cdstream.planner.pricing import AmendmentPrice
 from cdstream.planner.rules import rules_of
 from cdstream.solver.board import NOWHERE, Board, Place
 from cdstream.solver.tables import OFF
@@ -77,7 +78,8 @@ class Flight:
 class Fleet:
     def __init__(self, sector: Sector, own_rules: Sequence[Rule], amendment_cost: float) -> None:
         self.sector = sector
-        self.board = Board(len(sector.levels), widest_angle(sector), amendment_cost)
+        self.board = Board(len(sector.levels), widest_angle(sector))
+        self.amendment_price = AmendmentPrice(amendment_cost)
         self.flights: dict[str, Flight] = {}
         self.by_slot: dict[int, Flight] = {}
         self.waiting: dict[int, Flight] = {}

@@ -50,9 +50,9 @@ class Candidate(NamedTuple):
 
 
 class Board:
-    def __init__(self, levels: int, widest: int, amendment_cost: float) -> None:
+    def __init__(self, levels: int, widest: int) -> None:
         state = np.zeros(1, STATE)[0]
-        state["widest"], state["amendment_cost"], state["chains"] = widest, amendment_cost, 1
+        state["widest"], state["chains"] = widest, 1
         self.levels = levels
         self.tables = Tables(
             state=state,
@@ -139,8 +139,8 @@ class Board:
         moved: Slots = (self.tables.places.view(np.int32) != snapshot).nonzero()[0]
         return moved
 
-    def set_time(self, now_s: float) -> None:
-        self.tables.state["now_s"] = now_s
+    def begin(self, now_s: float, amendment_cost: float) -> None:
+        self.tables.state["now_s"], self.tables.state["amendment_cost"] = now_s, amendment_cost
 
     def charge(self, work_ns: int) -> None:
         """Counts work that was done outside the kernels."""

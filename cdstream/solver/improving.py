@@ -88,6 +88,31 @@ def _chain(t: Tables, first: int) -> bool:
     return True
 
 
+@allocating
+def walk(t: Tables, waiting: Slots, work_ns: int) -> Slots:
+    """Places flights and lifts those in their way, with no undoing, for `work_ns`. Returns who is left.
+
+    Each lift makes a flight dearer to lift again, so the walk leaves the places that are hardest to
+    find alone. It finds room where no short chain does, at the price of more amendments.
+    """
+    stop_ns, queue = t.state.work_ns + work_ns, list(waiting)
+    while queue and t.state.work_ns < stop_ns:
+        slot = queue.pop(0)
+        t.flights[slot].moves += 1
+        level, angle = cheapest(t, slot, WHOLE_GRID, math.inf, FITTING_PRICE)
+        if level == OFF:
+            queue.append(slot)
+            break
+        for other in blockers(t, slot, level, angle, 0.0):
+            t.places[other].level = OFF
+            queue.append(other)
+        put(t, slot, level, angle)
+    left = np.empty(len(queue), np.int64)
+    for index, slot in enumerate(queue):
+        left[index] = slot
+    return left
+
+
 @compiled
 def _lift(t: Tables, slot: int) -> tuple[int, int, int]:
     level, angle = place_of(t, slot)

@@ -12,7 +12,7 @@ import numpy as np
 
 from cdstream.solver.board import NOWHERE, Board
 from cdstream.solver.budget import Meter
-from cdstream.solver.improving import LEAST_GAIN, try_chains, worth_improving
+from cdstream.solver.improving import LEAST_GAIN, try_chains, walk, worth_improving
 from cdstream.solver.loop import ClusterAndDisperse
 from cdstream.solver.placing import place_clear, place_new, tighten
 from cdstream.solver.search import Search
@@ -26,9 +26,11 @@ IMPROVING_SHARE: Final = 0.8
 SLICE_NS: Final = 200_000
 
 # Multiples of `Search.chains`. Fitting a flight in matters more than any cost.
-FITTING_EFFORT: Final = 100.0
+FITTING_EFFORT: Final = 3.0
 RETRY_EFFORT: Final = 3.0
 BYSTANDER_EFFORT: Final = 0.3
+WALK_SLICES: Final = 150
+RETRY_WALK_SLICES: Final = 25
 
 
 class Run:
@@ -56,6 +58,7 @@ class Run:
                 self._loop.resolve(group)
         if newcomers:
             self._chain_in(newcomers, FITTING_EFFORT)
+            self._walk_in(newcomers, WALK_SLICES)
         return newcomers
 
     def fit_where_clear(self, slots: Iterable[int]) -> list[int]:
@@ -68,6 +71,7 @@ class Run:
             if self._meter.allows(FITTING_SHARE):
                 place_clear(self._board.tables, slot, math.inf)
         self._chain_in(unresolved, RETRY_EFFORT)
+        self._walk_in(unresolved, RETRY_WALK_SLICES)
 
     def make_way(self, obstacle: int) -> None:
         """Moves whoever can be moved out of an obstacle's way."""
@@ -122,3 +126,17 @@ class Run:
             if not (len(waiting) and self._meter.allows(FITTING_SHARE)):
                 break
             left -= try_chains(tables, waiting, min(left, 8), SLICE_NS)[0]
+
+    def _walk_in(self, slots: Sequence[int], slices: int) -> None:
+        board = self._board
+        for slot in self._unplaced(slots):
+            if not (self._search.chains and self._meter.allows(FITTING_SHARE)):
+                break
+            before, waiting = board.snapshot(), np.array([slot])
+            for _ in range(slices):
+                if not (len(waiting) and self._meter.allows(FITTING_SHARE)):
+                    break
+                waiting = walk(board.tables, waiting, SLICE_NS)
+            board.tables.flights["moves"] = 0
+            if len(waiting):
+                board.roll_back(before)

@@ -35,7 +35,7 @@ class Search:
     chains: int = 30
     """Chains of evictions tried for each flight worth improving. 0 turns improving off."""
     amendment_cost: float = 0.25
-    """What changing a published clearance costs, in percent of extra distance."""
+    """The least that changing a published clearance costs, in percent of extra distance."""
 
     def __post_init__(self) -> None:
         least = {"per_cluster": 1, "per_level": 1, "events_per_cluster": 1}

@@ -1,0 +1,23 @@
+"""The price of an amendment, which rises while a sector amends a lot.
+
+In a crowded sky the next arrival soon undoes a gain, and every change is work for a controller.
+"""
+
+from typing import Final
+
+MEMORY_EVENTS: Final = 40
+# At this many amendments an event, the price has doubled.
+DOUBLING_RATE: Final = 0.16
+MAX_FACTOR: Final = 3.5
+
+
+class AmendmentPrice:
+    def __init__(self, base: float) -> None:
+        self._base, self._rate = base, 0.0
+
+    @property
+    def current(self) -> float:
+        return self._base * min(1 + (self._rate / DOUBLING_RATE) ** 3, MAX_FACTOR)
+
+    def count(self, events: int, amendments: int) -> None:
+        self._rate = self._rate * (1 - 1 / MEMORY_EVENTS) ** events + amendments / MEMORY_EVENTS
