@@ -104,10 +104,10 @@ class OptionTable:
         ]
 
     def candidate(self) -> Candidate:
-        allowed = np.ones((len(self.levels), 2 * self.widest + 1), bool)
+        banned = np.zeros((len(self.levels), 2 * self.widest + 1), bool)
         for ban in self._bans:
-            rows = slice(None) if ban.levels is None else ban.levels
-            allowed[rows] &= False if ban.angles is None else ~ban.angles
+            angles = True if ban.angles is None else ban.angles
+            banned |= angles if ban.levels is None else ban.levels[:, None] & angles
         release, level_costs = self.release, np.zeros(len(self.levels))
         if release.requested_level is not None:
             level_costs = np.abs(self.levels - release.requested_level) / 10
@@ -119,7 +119,7 @@ class OptionTable:
         weight = PRIORITY_FACTOR ** (release.priority or 0)
         return Candidate(
             self.route,
-            allowed,
+            ~banned,
             level_costs,
             float(radius_nmi),
             max(float(self.time_uncertainty_s), 0.0),

@@ -89,8 +89,12 @@ class Run:
         board, tables = self._board, self._board.tables
         if not self._search.chains:
             return
-        costly = worth_improving(tables, self.moved())
-        while len(costly) or vacated:
+        costly = worth_improving(tables, moved := self.moved())
+        # One flight alone can gain only by amending another, which may cost more than it has to gain.
+        futile = (
+            len(costly) == len(moved) == 1 and cost_now(tables, moved[0]) <= tables.state["amendment_cost"]
+        )
+        while vacated or (len(costly) and not futile):
             bystanders = worth_improving(
                 tables, board.during([*vacated, *map(board.period, costly.tolist())])
             )
