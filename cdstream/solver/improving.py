@@ -12,7 +12,7 @@ import numpy as np
 
 from cdstream.airspace.compiled import allocating, compiled
 from cdstream.solver.pairs import blockers
-from cdstream.solver.placing import WHOLE_GRID, cheapest
+from cdstream.solver.placing import WHOLE_GRID, cheapest, place_clear
 from cdstream.solver.tables import (
     HOME_BIT,
     OFF,
@@ -99,7 +99,13 @@ def walk(t: Tables, waiting: Slots, work_ns: int) -> Slots:
     while queue and t.state.work_ns < stop_ns:
         slot = queue.pop(0)
         t.flights[slot].moves += 1
-        level, angle = cheapest(t, slot, WHOLE_GRID, math.inf, FITTING_PRICE)
+        if place_clear(t, slot, math.inf):
+            continue
+        # No narrower than a random angle: two flights may fit only if both bend.
+        wide_bits = WHOLE_GRID & -(1 << int(uniform(t) * HOME_BIT))
+        level, angle = cheapest(t, slot, wide_bits, math.inf, FITTING_PRICE)
+        if level == OFF:
+            level, angle = cheapest(t, slot, WHOLE_GRID, math.inf, FITTING_PRICE)
         if level == OFF:
             queue.append(slot)
             break

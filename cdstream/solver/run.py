@@ -26,7 +26,7 @@ IMPROVING_SHARE: Final = 0.8
 SLICE_NS: Final = 200_000
 
 # Multiples of `Search.chains`. Fitting a flight in matters more than any cost.
-FITTING_EFFORT: Final = 3.0
+FITTING_EFFORT: Final = 5.0
 RETRY_EFFORT: Final = 3.0
 BYSTANDER_EFFORT: Final = 0.3
 WALK_SLICES: Final = 150

@@ -32,7 +32,7 @@ class Search:
     """The planar solver also sees the level's flights outside its cluster."""
     memory: bool = True
     """Prefer to move flights that have not moved lately, against cycling."""
-    chains: int = 30
+    chains: int = 20
     """Chains of evictions tried for each flight worth improving. 0 turns improving off."""
     amendment_cost: float = 0.25
     """The least that changing a published clearance costs, in percent of extra distance."""
