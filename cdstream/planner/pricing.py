@@ -8,7 +8,7 @@ from typing import Final
 MEMORY_EVENTS: Final = 40
 # At this many amendments an event, the price has doubled.
 DOUBLING_RATE: Final = 0.16
-MAX_FACTOR: Final = 3.5
+MAX_FACTOR: Final = 8.0
 
 
 class AmendmentPrice:
