@@ -4,7 +4,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 INSTALLED := .venv/.installed
 READY := .venv/.ready
 
-.PHONY: setup lint test demo kafka bench
+.PHONY: setup lint kernels test demo kafka bench
 
 setup: $(INSTALLED)
 
@@ -15,7 +15,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@touch $@
 
 $(READY): $(INSTALLED)
-	$(INSTALL) '.[dev]'
+	$(INSTALL) '.[dev]' --no-compile
 	@touch $@
 
 lint: $(READY)
@@ -24,7 +24,11 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint
+kernels: $(READY)
+	$(BIN)/python -c 'from cdstream.planner.warmup import warm_up; warm_up()'
+
+test: $(READY)
+	$(MAKE) --jobs 2 lint kernels
 	$(BIN)/pytest
 
 demo: $(INSTALLED)

@@ -16,7 +16,7 @@ Record: TypeAlias = Any
 
 
 @cache
-def _cache_folder() -> Path | None:
+def cache_folder() -> Path | None:
     """A folder named after all kernel sources, or None if it cannot be written.
 
     Numba only notices a change in a kernel's own file, so after an upgrade a caller could
@@ -49,7 +49,7 @@ def allocating(function: Function) -> Function:
 
 
 def _compile(function: Function, counts_references: bool) -> Function:
-    folder = _cache_folder()
+    folder = cache_folder()
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counts_references}
     # Numba reads this setting while it decorates; other users of numba keep their own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")

@@ -23,11 +23,11 @@ def demo(
     configure_logging(settings)
     say = partial(print, flush=True)
     say("cdstream demo: made-up traffic. Decision support, not certified for live control.")
-    say("Loading the planner. The first start compiles its kernels, which takes about a minute.")
 
-    from cdstream.planner.warmup import warm_up
+    from cdstream.planner.warmup import compile_notice, warm_up
     from cdstream.service.demo import run_demo
 
+    say(compile_notice() or "Loading the planner.")
     # Here rather than on the daemon's thread, where Ctrl-C could not interrupt it.
     warm_up()
     run_until_signal(run_demo(settings, say))

@@ -83,7 +83,7 @@ def run_offline(
     from cdstream.display.report import write_report
     from cdstream.offline import run
     from cdstream.offline.summary import closing_table
-    from cdstream.planner.warmup import warm_up
+    from cdstream.planner.warmup import compile_notice, warm_up
     from cdstream.solver.budget import Budget
     from cdstream.solver.search import PAPER, Search
     from cdstream.wire.config import load_config
@@ -100,6 +100,8 @@ def run_offline(
                 yield item
             if not events:
                 raise InputError(f"{', '.join(map(str, files))}: no flights or events found")
+            if sys.stderr.isatty() and (notice := compile_notice()):
+                print(notice, file=sys.stderr)
             writer.start(events)
             warm_up()
             # Otherwise the collector walks all of numba and scikit-learn in the middle of some cycle.

@@ -3,11 +3,20 @@
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
+from cdstream.airspace import compiled
 from cdstream.planner.planner import Planner
 from cdstream.solver.search import PAPER
 from cdstream.wire.events import Cancel, Release
 from cdstream.wire.sector import RestrictedArea, Sector
 from cdstream.wire.values import Point
+
+
+def compile_notice() -> str | None:
+    """What to tell a user before `warm_up`, if it is going to take long."""
+    folder = compiled.cache_folder()
+    if folder and any(folder.rglob("*.nbi")):
+        return None
+    return f"Compiling the planner, which takes about a minute{', once' if folder else ''}."
 
 
 @cache

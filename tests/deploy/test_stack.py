@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from cdstream.airspace.compiled import _cache_folder
+from cdstream.airspace.compiled import cache_folder
 from tests.support.deploy import (
     ALERTS,
     DEPLOY,
@@ -116,7 +116,7 @@ def test_a_pod_takes_over_with_the_image_s_kernels(machine, daemon, query):
     assert daemon.wait(60) == 0
 
     image, config, scratch = (machine.folder / name for name in ("image", "config", "scratch"))
-    kernels = shutil.copytree(_cache_folder(), image / "cdstream" / _cache_folder().name)
+    kernels = shutil.copytree(cache_folder(), image / "cdstream" / cache_folder().name)
     config.mkdir()
     scratch.mkdir()
     for name, text in load("kubernetes/config.yaml")["data"].items():

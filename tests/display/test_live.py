@@ -121,4 +121,4 @@ def test_the_demo_prints_an_address_where_aircraft_fly(page, tmp_path):
         finally:
             demo.send_signal(signal.SIGINT)
         assert (demo.communicate(timeout=60)[1], demo.returncode) == (b"", 0)
-    assert re.search(r"compiles .*ATLANTIS .* FL3\d0 arc", output.read_text(), re.DOTALL)
+    assert re.search(r"the planner.*ATLANTIS .* FL3\d0 arc", output.read_text(), re.DOTALL)
