@@ -24,6 +24,8 @@ from tools.bench.runs import (
 from tools.bench.tables import amendments, outcome, table, unresolved
 
 DENSITIES = [(320, 12), (640, 12), (2000, 12), (2000, 10), (640, 5), (320, 3), (2000, 9), (640, 4)]
+# Beyond this the preset takes over a minute a run.
+MAX_PRESET_FLIGHTS = 1000
 FOLDS = [1, 3, 6]
 ABLATIONS = [
     DEFAULT,
@@ -40,11 +42,13 @@ ABLATIONS = [
 
 
 def beside_the_paper(seeds: int, folder: Path) -> None:
-    runs = {flights: [run(PRESET, each) for each in paper(flights, 12, seeds)] for flights in (320, 640)}
+    patient = replace(PRESET, search=replace(PRESET.search, max_iterations=40))
+    cases = {"320 flights": (PRESET, 320), "640 flights": (PRESET, 640), "640, N = 40": (patient, 640)}
+    runs = {name: run_all(method, paper(flights, 12, seeds)) for name, (method, flights) in cases.items()}
     columns = [_papers_figures(results) for results in runs.values()]
     rows = ([name, *(column[name] for column in columns)] for name in columns[0])
-    table(f"The paper's case, {seeds} seeds", ["", "320 flights", "640 flights"], rows)
-    figures.papers_figures(runs[320], folder / "paper-figures.png")
+    table(f"The paper's case, {seeds} seeds", ["", *cases], rows)
+    figures.papers_figures(runs["320 flights"], folder / "paper-figures.png")
 
 
 def _papers_figures(results: list[Result]) -> dict[str, str]:
@@ -53,7 +57,7 @@ def _papers_figures(results: list[Result]) -> dict[str, str]:
     spread = stdev(solved) if len(solved) > 1 else 0
     at_start = mean(sum(result.flights_in_conflict[:1]) / result.summary.flights for result in results)
     return {
-        "solved within 10 iterations": f"{len(solved)} of {len(results)}",
+        "solved": f"{len(solved)} of {len(results)}",
         "solved by the fifth": f"{sum(iterations <= 5 for iterations in solved) / len(results):.0%}",
         "iterations of those solved": f"{mean(solved):.1f} ± {spread:.1f}" if solved else "",
         "flights in conflict at the start": f"{at_start:.0%}",
@@ -67,7 +71,8 @@ def _papers_figures(results: list[Result]) -> dict[str, str]:
 def crowded(seeds: int) -> None:
     def row(flights: int, levels: int) -> list[str]:
         scenarios = paper(flights, levels, seeds)
-        others = [unresolved(run_all(method, scenarios)) for method in (FIRST_FIT, GREEDY, PRESET)]
+        others = [unresolved(run_all(method, scenarios)) for method in (FIRST_FIT, GREEDY)]
+        others.append(unresolved(run_all(PRESET, scenarios)) if flights <= MAX_PRESET_FLIGHTS else "not run")
         ours = [run_all(method, scenarios) for method in (DEFAULT, CLOCKED)]
         return [
             f"{flights:,} / {levels}",
@@ -81,7 +86,7 @@ def crowded(seeds: int) -> None:
 
 
 def against_density(seeds: int, folder: Path) -> None:
-    levels, counts = 4, [100, 200, 300, 400, 500, 600, 700, 800]
+    levels, counts = 4, [100, 250, 400, 550, 700, 850]
     curves = {
         method.name: [
             mean(result.summary.unresolved for result in run_all(method, paper(flights, levels, seeds)))
@@ -102,7 +107,7 @@ def recorded(day: Scenario) -> None:
 
 def ablation(seeds: int, day: Scenario | None) -> None:
     cases = {
-        f"{flights} / {levels}": paper(flights, levels, seeds) for flights, levels in [(640, 5), (640, 4)]
+        f"{flights} / {levels}": paper(flights, levels, seeds) for flights, levels in [(640, 5), (320, 3)]
     }
     if day:
         cases["recording, 6 times as dense"] = [folded(day, 6)]
