@@ -18,7 +18,6 @@ from tools.bench.runs import (
     Result,
     Scenario,
     paper,
-    run,
     run_all,
 )
 from tools.bench.tables import amendments, outcome, table, unresolved
