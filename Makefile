@@ -15,7 +15,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@touch $@
 
 $(READY): $(INSTALLED)
-	$(INSTALL) '.[dev]' --no-compile
+	$(INSTALL) '.[dev]'
 	@touch $@
 
 lint: $(READY)

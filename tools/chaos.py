@@ -38,6 +38,7 @@ SECTORS = {f"S{number}": paper_sector(levels=6, sector_id=f"S{number}") for numb
 FLIGHTS_AN_HOUR = 500
 BURST_S = 2.0
 SESSION_S = 3.0
+REST_S = 3.0  # Until the group offsets have followed.
 BROKER_PROPERTIES = {"group.min.session.timeout.ms": "1000"}
 
 
@@ -78,7 +79,7 @@ class Storm:
         self._broker, self._settings, self._daemons = broker, settings, daemons
         self._chance = random.Random(seed)
 
-    async def run(self, events: Sequence[Event], kills: int) -> None:
+    async def run(self, events: Sequence[Event], kills: int, restart_at_rest: bool) -> None:
         blows = [self._kill] * kills + [self._pause, self._restart_broker]
         self._chance.shuffle(blows)
         async with Clients(self._settings).producer() as producer:
@@ -87,8 +88,13 @@ class Storm:
                 if blow != self._kill or number % 3 != 2:
                     await until(self._settled, "the daemons to share the partitions", every_s=0.25)
                 burst = events[len(events) * number // len(blows) : len(events) * (number + 1) // len(blows)]
+                delay_s = self._chance.uniform(0, BURST_S)
+                if restart_at_rest and blow == self._restart_broker:
+                    await until(lambda: drained(self._settings), "the answers so far", every_s=0.5)
+                    await asyncio.sleep(REST_S)
+                    self._broker.kill()
                 sending = asyncio.create_task(self._send(producer, burst))
-                await asyncio.sleep(self._chance.uniform(0, BURST_S))
+                await asyncio.sleep(delay_s)
                 await blow()
                 await asyncio.wait_for(sending, 300)
                 print(f"{number + 1}/{len(blows)} {blow.__name__[1:]}", file=sys.stderr)
@@ -141,8 +147,14 @@ async def drained(settings: Settings) -> bool:
         return False
 
 
-async def run(broker: Broker, folder: Path, count: int, kills: int, seed: int) -> Outcome:
-    """Leaves sectors.toml, events.jsonl, clearances.jsonl and the daemons' logs in `folder`."""
+async def run(
+    broker: Broker, folder: Path, count: int, kills: int, seed: int, restart_at_rest: bool = False
+) -> Outcome:
+    """Leaves sectors.toml, events.jsonl, clearances.jsonl and the daemons' logs in `folder`.
+
+    A one-node Kafka that is killed in mid-commit can lose the commit's markers, and then hangs that
+    partition for good. `restart_at_rest` kills it between transactions, for runs that must always end.
+    """
     settings = fresh_settings(broker.address, partitions=4, session_timeout_s=SESSION_S)
     config = write_config(folder / "sectors.toml", SECTORS.values(), settings)
     events = traffic(count, seed)
@@ -151,7 +163,7 @@ async def run(broker: Broker, folder: Path, count: int, kills: int, seed: int) -
     logs = [folder / f"daemon-{name}.log" for name in "ab"]
     with ExitStack() as stack:
         daemons = [stack.enter_context(DaemonProcess(config, log)) for log in logs]
-        await Storm(broker, settings, daemons, seed).run(events, kills)
+        await Storm(broker, settings, daemons, seed).run(events, kills, restart_at_rest)
         await until(lambda: drained(settings), "the last answers", every_s=1)
         lines = [record.value for record in await committed(settings, settings.clearances_topic)]
         rejections = [

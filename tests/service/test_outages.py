@@ -14,7 +14,7 @@ from tools.kafka_broker import free_port
 
 
 async def test_a_short_chaos_run(broker, tmp_path):
-    outcome = await chaos.run(broker, tmp_path, count=1500, kills=2, seed=0)
+    outcome = await chaos.run(broker, tmp_path, count=1500, kills=2, seed=0, restart_at_rest=True)
     assert outcome.faults == []
     assert outcome.messages - outcome.amendments >= outcome.events >= 1500
     assert outcome.restores > 8

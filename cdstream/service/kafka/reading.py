@@ -14,6 +14,8 @@ from cdstream.service.transport import TransportError
 
 MAX_RECORDS: Final = 500
 IN_TOUCH_S: Final = 3.0
+# A transaction of ours times out after two, and the broker takes a while to notice.
+OPEN_TRANSACTION_TIMEOUTS: Final = 4
 
 
 def _contains_abort_marker(_: PartitionRecords, batch: Any) -> bool:
@@ -105,8 +107,18 @@ async def read_extents(
         return
     async with open_reader(clients, starts) as reader:
         # Markers move a position only while polling, so the last record does not tell where the end is.
-        while any(offset < wanted[place].end for place, offset in reader.positions.items()):
+        moved_at, limit_s = time.monotonic(), OPEN_TRANSACTION_TIMEOUTS * clients.settings.broker_timeout_s
+        while behind := [place for place, offset in reader.positions.items() if offset < wanted[place].end]:
+            if time.monotonic() - moved_at > limit_s:
+                place = behind[0]
+                raise TransportError(
+                    f"a transaction has hung open on {place.topic}, partition {place.partition}, at offset "
+                    f"{reader.positions[place]}; see `kafka-transactions.sh find-hanging`"
+                )
+            before = reader.positions
             yield [record for record in await reader.read(0.05) if record.offset < _end_of(record, wanted)]
+            if reader.positions != before:
+                moved_at = time.monotonic()
 
 
 def _end_of(record: ConsumerRecord, wanted: Mapping[TopicPartition, Extent]) -> int:
