@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from cdstream.display.views import View, clearance_view
-from cdstream.verify.flights import starts_from_report
-from cdstream.verify.resuming import AT_ONCE_S
+from cdstream.verify.memory.flights import starts_from_report
+from cdstream.verify.revisions.resuming import AT_ONCE_S
 from cdstream.wire.route_clearances import AnyClearance
 from cdstream.wire.sector import Sector
 

@@ -7,13 +7,12 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from cdstream.offline.spending import MANOEUVRES, Spending, spending_of
-from cdstream.verify.approach import Approaches, approaches
-from cdstream.verify.flights import starts_from_report
-from cdstream.verify.pieces import Indices
-from cdstream.verify.routes import Route, points_of
-from cdstream.verify.surface import Floats, surface_of
-from cdstream.verify.tracks import direct_track, published_track, published_tracks
-from cdstream.verify.trajectories import (
+from cdstream.verify.geometry.close_pairs import Approaches, approaches
+from cdstream.verify.geometry.filed_routes import Route, points_of
+from cdstream.verify.geometry.pieces import Indices
+from cdstream.verify.geometry.surface import Floats, surface_of
+from cdstream.verify.geometry.tracks import direct_track, published_track, published_tracks
+from cdstream.verify.geometry.trajectories import (
     Trajectory,
     Uncertainty,
     as_cleared,
@@ -21,6 +20,7 @@ from cdstream.verify.trajectories import (
     as_released,
     published_profile,
 )
+from cdstream.verify.memory.flights import starts_from_report
 from cdstream.wire.clearances import ArcLeg, Clearance
 from cdstream.wire.route_clearances import AnyClearance, RouteClearance
 from cdstream.wire.sector import Sector

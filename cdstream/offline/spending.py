@@ -5,10 +5,10 @@ Such a revision lists only what is still to fly, and has any delay in its times.
 
 from typing import Final, NamedTuple
 
-from cdstream.verify.flights import starts_from_report
-from cdstream.verify.manoeuvres import FIXED_COST
-from cdstream.verify.resuming import AT_ONCE_S
-from cdstream.verify.routes import Route
+from cdstream.verify.clearances.manoeuvres import FIXED_COST
+from cdstream.verify.geometry.filed_routes import Route
+from cdstream.verify.memory.flights import starts_from_report
+from cdstream.verify.revisions.resuming import AT_ONCE_S
 from cdstream.wire.route_clearances import Manoeuvre, RouteClearance
 
 MANOEUVRES: Final = ("detour", "level_change", "delay")

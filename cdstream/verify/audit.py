@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator
 from typing import Final
 
-from cdstream.verify.airspace import Airspace
-from cdstream.verify.answers import Inbox
-from cdstream.verify.crossings import check_crossings
+from cdstream.verify.clearances.crossings import check_crossings
+from cdstream.verify.clearances.form import problems_of_form
 from cdstream.verify.faults import Fault, Finding
-from cdstream.verify.flight_plans import follow_flight_plan
-from cdstream.verify.flights import (
+from cdstream.verify.geometry.airspace import Airspace
+from cdstream.verify.geometry.filed_routes import points_of
+from cdstream.verify.inputs.answers import Inbox
+from cdstream.verify.inputs.notices import Notices
+from cdstream.verify.inputs.reports import Reports
+from cdstream.verify.memory.flights import (
     FORGOTTEN_AFTER_S,
     AnyFlight,
     as_flight_plan,
@@ -17,15 +20,12 @@ from cdstream.verify.flights import (
     is_advice,
     starts_from_report,
 )
-from cdstream.verify.form import problems_of_form
-from cdstream.verify.notices import Notices
-from cdstream.verify.releases import follow_release
-from cdstream.verify.reports import Reports
-from cdstream.verify.routes import points_of
-from cdstream.verify.speed_advice import check_advice
-from cdstream.verify.stability import check_stability
-from cdstream.verify.traffic import Traffic
-from cdstream.verify.triggers import Trigger, trigger_of, trigger_of_report
+from cdstream.verify.pairs.separation import Traffic
+from cdstream.verify.revisions.flight_plans import follow_flight_plan
+from cdstream.verify.revisions.releases import follow_release
+from cdstream.verify.revisions.speed_advice import check_advice
+from cdstream.verify.revisions.stability import check_stability
+from cdstream.verify.revisions.triggers import Trigger, trigger_of, trigger_of_report
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.route_clearances import AnyClearance, RouteClearance
 from cdstream.wire.sector import Sector

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 
-from cdstream.verify.answers import Inbox, Rejections
 from cdstream.verify.audit import Audit
+from cdstream.verify.clearances.form import problems_of_form
 from cdstream.verify.faults import Fault
-from cdstream.verify.form import problems_of_form
+from cdstream.verify.inputs.answers import Inbox, Rejections
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.rejections import Rejection

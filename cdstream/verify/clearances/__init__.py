@@ -1,0 +1,1 @@
+"""Checks of one clearance by itself, against what was filed and the sector's rules."""

@@ -1,0 +1,98 @@
+"""Holds the legs of a route clearance against themselves, each other and the filed route."""
+
+from collections.abc import Iterator, Sequence
+from typing import Final
+
+import numpy as np
+
+from cdstream.verify.clearances.common_rules import check_arc, check_boundary, check_length, check_turn
+from cdstream.verify.clearances.limits import Limits
+from cdstream.verify.faults import Finding, stamp
+from cdstream.verify.geometry.airspace import Airspace
+from cdstream.verify.geometry.filed_routes import Route
+from cdstream.verify.geometry.footprints import Stretch
+from cdstream.verify.geometry.least_distance import ROUNDING_FT
+from cdstream.verify.geometry.members import BORDER_NMI
+from cdstream.verify.geometry.pieces import Flags
+from cdstream.verify.geometry.surface import Floats
+from cdstream.verify.geometry.tracks import END, LENGTH, START, Track, leg_ends, places
+from cdstream.verify.geometry.trajectories import Trajectory, whole_of
+from cdstream.verify.tolerances import LEG_TOLERANCE_NMI, ROUNDING_S
+from cdstream.wire.events import FlightPlan
+from cdstream.wire.route_clearances import ArcRouteLeg, RouteLeg
+
+ON_ROUTE_NMI: Final = LEG_TOLERANCE_NMI
+# An end of a route that is less than this far outside the sector is planned with the rest.
+_NOT_CUT_OFF_NMI: Final = 1.0
+
+
+def check_legs(
+    legs: Sequence[RouteLeg], tracks: Floats, route: Route, filed: Trajectory
+) -> Iterator[Finding]:
+    """Each leg is what it says, starts where the last one ends, and starts and ends on the route, on time."""
+    surface, (entries, exits) = route.surface, leg_ends(legs)
+    late_s = np.append(entries[:, 0], filed.exit_s) - np.append(filed.entry_s, exits[:, 0])
+    if np.abs(late_s).max() > ROUNDING_S:
+        yield "leg", "its legs do not follow each other from entry_time to exit_time"
+    ends = np.concatenate([entries, exits])
+    off_nmi = surface.measure(ends[:, 1:].T, route.places_at(ends[:, 0]))[1]
+    if off_nmi.max() > ON_ROUTE_NMI:
+        when = stamp(ends[off_nmi.argmax(), 0])
+        yield "route", f"a leg ends {off_nmi.max():.2f} nmi from where the flight plan is then, {when}"
+    for leg, row in zip(legs, tracks.tolist(), strict=True):
+        yield from check_length(leg.length_nmi, row[LENGTH])
+        hours = (row[END] - row[START]) / 3600
+        if abs(leg.speed_kt * hours - row[LENGTH]) > LEG_TOLERANCE_NMI + 2e-4 * row[LENGTH]:
+            yield "leg", f"the leg is flown at {row[LENGTH] / hours:.1f} kt, not {leg.speed_kt}"
+        if isinstance(leg, ArcRouteLeg):
+            yield from check_arc(leg.entry, leg.exit, leg, Track(*row))
+
+
+def strays(legs: Sequence[RouteLeg], tracks: Floats, route: Route) -> Flags:
+    """Which legs leave the route: the arcs, and those that are elsewhere at the time of a filed point."""
+    off = np.array([isinstance(leg, ArcRouteLeg) for leg in legs])
+    leg = tracks[1:, START].searchsorted(route.times_s)
+    passed = (route.times_s > tracks[leg, START]) & (route.times_s < tracks[leg, END] - ROUNDING_S)
+    if passed.any():
+        there = places(route.surface, tracks[leg[passed]].T, route.times_s[passed])
+        off_nmi = route.surface.measure(there, route.points[passed, 1:3].T)[1]
+        off[leg[passed][off_nmi > ON_ROUTE_NMI]] = True
+    return off
+
+
+def check_detour(
+    leg: RouteLeg, track: Track, route: Route, filed: Trajectory, plan: FlightPlan | None, airspace: Airspace
+) -> Iterator[Finding]:
+    filed_nmi = route.length_nmi(track.start_s, track.end_s)
+    limit_pct = Limits.of(plan, airspace.sector).max_speed_change_pct
+    if abs(track.length_nmi - filed_nmi) > filed_nmi * limit_pct / 100 + 0.002 or not limit_pct:
+        change_pct = 100 * (track.length_nmi / max(filed_nmi, 1e-9) - 1)
+        yield "route", f"a detour changes the speed by {change_pct:+.2f}%; the limit is {limit_pct:g}%"
+    if isinstance(leg, ArcRouteLeg):
+        yield from check_turn(leg, airspace.sector, plan)
+    yield from check_boundary(track, _stretches(route, filed.entry_s, filed.exit_s), airspace)
+
+
+def check_planned_part(
+    route: Route, filed: Trajectory, airspace: Airspace, *, resumed: bool
+) -> Iterator[Finding]:
+    """That it runs from the route's first entry into any member to its last exit.
+
+    A route that is `resumed` between the two may begin outside.
+    """
+    members, whole = airspace.members, whole_of(route, filed)
+    for from_s, to_s in (route.times_s[0], filed.entry_s), (filed.exit_s, route.times_s[-1]):
+        if to_s - from_s > ROUNDING_S and members.along(whole, from_s, to_s).surely_in.any():
+            yield "route", "it is in the sector before its entry_time or after its exit_time"
+            return
+    from_report = resumed and filed.entry_s <= route.times_s[0] + ROUNDING_S
+    ends_s = np.array([filed.exit_s] if from_report else [filed.entry_s, filed.exit_s])
+    ends = route.places_at(ends_s), route.altitudes_at(ends_s)
+    if not members.contain(*ends, _NOT_CUT_OFF_NMI + BORDER_NMI, ROUNDING_FT).all():
+        yield "route", "it is outside the sector at its entry_time or its exit_time"
+
+
+def _stretches(route: Route, from_s: float, to_s: float) -> Iterator[Stretch]:
+    if to_s - from_s > ROUNDING_S:
+        for row in route.tracks[route.legs_between(from_s, to_s)].tolist():
+            yield Track(*row), max(row[START], from_s), min(row[END], to_s)

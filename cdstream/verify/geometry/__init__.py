@@ -1,0 +1,1 @@
+"""Where flights and airspace are, and how close they come. It measures, and judges nothing."""

@@ -1,0 +1,1 @@
+"""Checks that tie what went in (events, position reports, area notices) to what came out."""

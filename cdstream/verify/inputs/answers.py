@@ -1,0 +1,197 @@
+"""Pairs the events that went in with the messages that came out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Final
+
+from cdstream.verify.faults import stamp
+from cdstream.verify.geometry.surface import Floats, surface_of
+from cdstream.verify.inputs.notices import LATE_S, ReceivedNotice
+from cdstream.verify.inputs.reports import Reports
+from cdstream.verify.memory.asked import Asked
+from cdstream.verify.tolerances import ROUNDING_S
+from cdstream.wire.arrivals import Arrival, read_arrival
+from cdstream.wire.events import Cancel, FlightEvent, Release
+from cdstream.wire.rejections import EXCERPT_BYTES, Cause, Rejection
+from cdstream.wire.reports import AreaNotice, PositionReport
+from cdstream.wire.route_clearances import AnyClearance
+
+# Stands in for the time of an event that has none, so that it comes before all others.
+_UNDATED_S: Final = 0.0
+
+
+class Rejections:
+    """Finds the rejection of an event by the bytes that it quotes."""
+
+    def __init__(self, rejections: Iterable[Rejection]) -> None:
+        self._quoted = {rejection.original: rejection.cause for rejection in rejections}
+        arrivals = ((read_arrival(original.encode()), cause) for original, cause in self._quoted.items())
+        self._events = {each.event: cause for each, cause in arrivals if isinstance(each, Arrival)}
+
+    def cause_for(self, arrival: Arrival) -> Cause | None:
+        if not self._quoted:
+            return None
+        # A recording may have filled in the time from the record's timestamp.
+        forms = arrival.event, arrival.event.model_copy(update={"issued_at": None})
+        for raw in (arrival.raw, *(form.to_json().encode() for form in forms)):
+            if cause := self._quoted.get(raw[:EXCERPT_BYTES].decode(errors="backslashreplace")):
+                return cause
+        return self._events.get(forms[0]) or self._events.get(forms[1])
+
+
+@dataclass(slots=True, eq=False)
+class _Pending:
+    asked: Asked
+    issued_s: float
+    excused: bool
+    """It was rejected, or is a repeat, so it needs no clearance."""
+
+
+class Inbox:
+    """A sector's events that are still to be answered. `add` them all, in the order read, before the rest."""
+
+    def __init__(self, rejections: Rejections) -> None:
+        self.reports = Reports()
+        self.notices: list[ReceivedNotice] = []
+        self._rejections = rejections
+        self._pending: dict[str, list[_Pending]] = defaultdict(list)
+        self._seen: set[int] = set()
+        self._clock_s = -math.inf
+        self._too_late: dict[int, tuple[float, float, str]] = {}
+        """For each event so rejected: the clock by then, when it would have left, and the flight."""
+        self._too_late_due: list[tuple[float, float, str]] = []
+        """The same, latest first."""
+        self._stale: list[tuple[FlightEvent, float]] = []
+        """The events rejected as stale, each with its time, or minus infinity if nobody gave it one."""
+        self._latest_s: dict[str, float] = {}
+        """By flight, the time of the latest event that could make another stale."""
+
+    def add(self, arrival: Arrival) -> None:
+        event = arrival.event
+        if isinstance(event, PositionReport | AreaNotice):
+            self._add_report_or_notice(event, arrival)
+            return
+        issued_at = event.issued_at or arrival.received_at
+        issued_s = issued_at.timestamp() if issued_at else _UNDATED_S
+        asked = Asked.by(event, issued_s)
+        digest, cause = hash(event.to_json()), self._rejections.cause_for(arrival)
+        self._pending[event.flight_id].append(_Pending(asked, issued_s, digest in self._seen or bool(cause)))
+        # In a file, the time of an undated event is only worked out from its entry.
+        from_file = bool(arrival.source and arrival.source.file)
+        dated = bool(event.issued_at or (arrival.received_at and not from_file)) or isinstance(event, Cancel)
+        if cause == "stale" and digest not in self._seen:
+            self._stale.append((event, issued_s if dated else -math.inf))
+        elif cause == "too_late":
+            # If the event is there twice, it may be only the repeat that was rejected.
+            self._too_late[digest] = max(self._clock_s, issued_s), _exit_s(asked), event.flight_id
+        if cause != "too_early":
+            self._clock_s = max(self._clock_s, issued_s)
+        if dated and cause != "stale":
+            self._note_latest(event.flight_id, issued_s)
+        self._seen.add(digest)
+
+    def _add_report_or_notice(self, event: PositionReport | AreaNotice, arrival: Arrival) -> None:
+        issued_at = event.issued_at or arrival.received_at or getattr(event, "time", None)
+        issued_s = issued_at.timestamp() if issued_at else max(self._clock_s, _UNDATED_S)
+        rejected = self._rejections.cause_for(arrival) is not None
+        if not rejected:
+            self._clock_s = max(self._clock_s, issued_s)
+        if isinstance(event, PositionReport):
+            self.reports.add(event, issued_s, rejected=rejected)
+            if not rejected:
+                self._note_latest(event.flight_id, issued_s)
+        elif not rejected:
+            known_s = self._clock_s if self._clock_s <= issued_s + LATE_S else issued_s
+            self.notices.append(ReceivedNotice(event, issued_s, known_s))
+
+    def _note_latest(self, flight_id: str, issued_s: float) -> None:
+        self._latest_s[flight_id] = max(self._latest_s.get(flight_id, -math.inf), issued_s)
+
+    def begin(self, *, in_advance: bool, answered_until_s: float) -> None:
+        """Call once, after the last `add`.
+
+        In a recording that starts in mid-stream, events up to `answered_until_s` need no answer.
+        """
+        self._seen.clear()
+        self.reports.begin(math.inf if in_advance else answered_until_s)
+        self._too_late_due = sorted(self._too_late.values(), reverse=True)
+        for events in self._pending.values():
+            events.sort(key=lambda each: each.issued_s)
+            # With all flights known at once, an event that was replaced gets no answer of its own.
+            if in_advance:
+                events[:] = [each for each in events if not each.excused][-1:]
+            for each in events:
+                each.excused |= each.issued_s <= answered_until_s
+        if answered_until_s > -math.inf:
+            self._stale.clear()
+
+    def answered_by(
+        self, message: AnyClearance, filed: Floats | None, resumed: Asked | None, *, needs_one: bool
+    ) -> Asked | None:
+        """Takes out the event that this message answers.
+
+        If the message `needs_one`, a rejected or repeated event will do: an event may be rejected once and
+        accepted later, and a repeat is new to a planner that forgot it. `resumed` is the flight plan whose
+        route the message takes up from an earlier report, if it does.
+        """
+        events = self._pending.get(message.flight_id, [])
+        fitting = [
+            each
+            for each in events
+            if _answers(message, None if each.asked.has_route_of(resumed) else filed, each.asked)
+        ]
+        chosen = [each for each in fitting if not each.excused] or (fitting[-1:] if needs_one else [])
+        if not chosen:
+            return None
+        events.remove(chosen[0])
+        return chosen[0].asked
+
+    def overtaken_by(self, flight_id: str, until_s: float) -> Asked | None:
+        """Takes out a flight plan from before this time, which a revision from a report answers too."""
+        events = self._pending.get(flight_id, [])
+        for each in events:
+            if not each.excused and each.issued_s < until_s and each.asked.points is not None:
+                events.remove(each)
+                return each.asked
+        return None
+
+    def rejected_too_soon(self, clock_s: float) -> Iterator[tuple[str, float]]:
+        """The flights of the events rejected as too late before this time, though they had not yet left.
+
+        Each comes with the latest that the clock can have been then. At the end, pass infinity.
+        """
+        while self._too_late_due and self._too_late_due[-1][0] < clock_s:
+            issued_s, exit_s, flight_id = self._too_late_due.pop()
+            if (then_s := issued_s if clock_s == math.inf else clock_s) < exit_s:
+                yield flight_id, then_s
+
+    def left_over(self) -> Iterator[tuple[str, str]]:
+        """The flights of the events that got no answer, or a wrong one, and what is wrong."""
+        for flight_id, events in self._pending.items():
+            for each in events:
+                if not each.excused:
+                    what = f"the {each.asked.event.type} of {stamp(each.issued_s)}"
+                    yield flight_id, f"{what} has no clearance and no rejection"
+        for event, issued_s in self._stale:
+            if self._latest_s.get(event.flight_id, -math.inf) <= issued_s:
+                yield event.flight_id, f"a {event.type} was rejected as stale, but no later one was issued"
+
+
+def _answers(message: AnyClearance, filed: Floats | None, asked: Asked) -> bool:
+    issued_at = asked.event.issued_at
+    if issued_at and issued_at.timestamp() > message.issued_at.timestamp() + ROUNDING_S / 2:
+        return False
+    if isinstance(asked.event, Cancel):
+        return message.status == "cancelled"
+    return message.status != "cancelled" and asked.is_described_by(message, filed)
+
+
+def _exit_s(asked: Asked) -> float:
+    """When a release would leave, or a flight plan end."""
+    event = asked.event
+    if isinstance(event, Release) and type(event.entry) is type(event.exit):
+        length_nmi = surface_of(event.entry).measure(event.entry.coordinates, event.exit.coordinates)[1]
+        return event.entry_time.timestamp() + 3600 * float(length_nmi) / event.speed_kt
+    return -math.inf if asked.points is None else float(asked.points[-1, 0])

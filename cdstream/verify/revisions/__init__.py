@@ -1,0 +1,1 @@
+"""Checks of one flight from each of its messages to the next."""
