@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Final
 
-from cdstream.traffic.files import FileReader, Progress
+from cdstream.traffic.files.folders import FileReader, Progress
 from cdstream.traffic.options import ReadOptions
 from cdstream.wire.arrivals import Arrival, flight_id_of
 from cdstream.wire.events import Cancel, Request, start_time

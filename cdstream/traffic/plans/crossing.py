@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from cdstream.airspace.ground import EQUATORIAL_RADIUS_NMI, OUTLINE_STEP_NMI, Floats
-from cdstream.traffic.crossings import vertical_limits_ft
 from cdstream.traffic.geodesics import Geodesics, in_steps
 from cdstream.traffic.plans.flights import FiledRoute
+from cdstream.traffic.recordings.events.crossings import vertical_limits_ft
 from cdstream.wire.sector import Sector
 
 

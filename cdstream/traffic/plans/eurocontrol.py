@@ -8,13 +8,13 @@ from typing import Final
 import polars as pl
 
 from cdstream.errors import InputError
-from cdstream.traffic.delimited import Delimited, find_table
 from cdstream.traffic.errors import NeedsOptionError, UnknownFormatError
-from cdstream.traffic.headings import Column, plain
-from cdstream.traffic.numbers import number, without_fl
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
-from cdstream.traffic.times import read_times
+from cdstream.traffic.tables.delimited import Delimited, find_table
+from cdstream.traffic.tables.headings import Column, plain
+from cdstream.traffic.tables.numbers import number, without_fl
+from cdstream.traffic.tables.times import read_times
 from cdstream.traffic.units import DAY_S, day_of, midnight_s
 from cdstream.wire.rejections import EventError, Rejection, Source
 from cdstream.wire.routes import MAX_DURATION_H

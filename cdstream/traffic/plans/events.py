@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import ValidationError
 
 from cdstream.errors import InputError
-from cdstream.traffic.crossings import FlightIds
 from cdstream.traffic.plans.crossing import Sectors
 from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
 from cdstream.traffic.plans.flyable import airborne, flyable_around
+from cdstream.traffic.recordings.events.crossings import FlightIds
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.events import Cancel, FlightPlan, Waypoint
 from cdstream.wire.rejections import EventError, Rejection

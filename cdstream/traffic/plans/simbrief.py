@@ -13,7 +13,7 @@ import numpy as np
 from cdstream.errors import InputError
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
-from cdstream.traffic.structured import read_document
+from cdstream.traffic.tables.structured import read_document
 from cdstream.traffic.units import DAY_S, PLAUSIBLE_TIMES_S, day_of
 from cdstream.wire.rejections import Rejection, Source
 from cdstream.wire.text import InputFile

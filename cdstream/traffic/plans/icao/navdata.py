@@ -10,8 +10,8 @@ from typing import Final, NamedTuple
 
 from cdstream.airspace.ground import Coordinates, Ellipsoid
 from cdstream.errors import InputError
-from cdstream.traffic.delimited import Delimited, find_table
-from cdstream.traffic.headings import find_columns
+from cdstream.traffic.tables.delimited import Delimited, find_table
+from cdstream.traffic.tables.headings import find_columns
 from cdstream.wire.text import InputFile, printable
 
 _IN_A_FOLDER: Final = re.compile(

@@ -8,7 +8,6 @@ from itertools import pairwise
 from typing import Final
 
 from cdstream.errors import InputError
-from cdstream.traffic.delimited import find_table
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
 from cdstream.traffic.plans.icao.filing import Filing, FlightState, Office
@@ -18,6 +17,7 @@ from cdstream.traffic.plans.icao.navdata import NavData
 from cdstream.traffic.plans.icao.netcdf import open_grid
 from cdstream.traffic.plans.icao.routing import path_of
 from cdstream.traffic.plans.icao.wind import WindGrid
+from cdstream.traffic.tables.delimited import find_table
 from cdstream.traffic.units import day_of
 from cdstream.wire.rejections import EventError, Rejection
 from cdstream.wire.text import InputFile

@@ -1,0 +1,1 @@
+"""From clean flights to releases, flight plans and positions for the sectors that they cross."""
