@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from cdstream.errors import CdstreamError as CdstreamError
-from cdstream.planner.options import Options as Options
-from cdstream.planner.options import RouteOptions as RouteOptions
 from cdstream.planner.planner import Planner as Planner
 from cdstream.planner.results import Plan as Plan
+from cdstream.planner.sector.options import Options as Options
+from cdstream.planner.sector.options import RouteOptions as RouteOptions
 from cdstream.solver.budget import Budget as Budget
-from cdstream.solver.descent import GradientDescent as GradientDescent
-from cdstream.solver.grid import GridSearch as GridSearch
-from cdstream.solver.planar import PlanarProblem as PlanarProblem
+from cdstream.solver.clusters.descent import GradientDescent as GradientDescent
+from cdstream.solver.clusters.grid_search import GridSearch as GridSearch
+from cdstream.solver.clusters.planar import PlanarProblem as PlanarProblem
 from cdstream.solver.search import PAPER as PAPER
 from cdstream.solver.search import Search as Search
 from cdstream.traffic.scenarios import paper_releases as paper_releases

@@ -29,7 +29,7 @@ def cache_folder() -> Path | None:
     otherwise keep an old copy of the separation test inside it.
     """
     package = Path(__file__).parents[1]
-    sources = sorted(path for name in KERNEL_PACKAGES for path in (package / name).glob("*.py"))
+    sources = sorted(path for name in KERNEL_PACKAGES for path in (package / name).rglob("*.py"))
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, sources)))
     try:
         root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")

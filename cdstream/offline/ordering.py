@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from cdstream.planner.admission import MAX_LEAD, issue_time
+from cdstream.planner.sector.admission import MAX_LEAD, issue_time
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.events import Request, start_time
 from cdstream.wire.region import unknown_sector

@@ -8,21 +8,21 @@ from datetime import datetime
 from itertools import groupby
 from typing import Final
 
-from cdstream.planner.admission import issue_time
-from cdstream.planner.amendment_price import AmendmentPrice
-from cdstream.planner.answers import Answer, Occasion
-from cdstream.planner.census import take_census
-from cdstream.planner.context import SectorContext
-from cdstream.planner.cycle import Cycle
-from cdstream.planner.fleet import Fleet, Flight
-from cdstream.planner.intake import AdvanceIntake, Intake
-from cdstream.planner.messages import message_for
-from cdstream.planner.options import RouteRule, Rule
-from cdstream.planner.passages import passage_if_possible
-from cdstream.planner.restoring import restore
+from cdstream.planner.cycles.amendment_price import AmendmentPrice
+from cdstream.planner.cycles.census import take_census
+from cdstream.planner.cycles.cycle import Cycle
+from cdstream.planner.cycles.intake import AdvanceIntake, Intake
+from cdstream.planner.cycles.restoring import restore
+from cdstream.planner.flights.fleet import Fleet, Flight
+from cdstream.planner.flights.requests import passage_if_possible
+from cdstream.planner.flights.route_passage import RoutePassage
+from cdstream.planner.messages.answers import Answer, Occasion
+from cdstream.planner.messages.composing import message_for
+from cdstream.planner.messages.speed_advice import advice_for
 from cdstream.planner.results import Census, Plan
-from cdstream.planner.route_passage import RoutePassage
-from cdstream.planner.speed_advice import advice_for
+from cdstream.planner.sector.admission import issue_time
+from cdstream.planner.sector.context import SectorContext
+from cdstream.planner.sector.options import RouteRule, Rule
 from cdstream.solver.budget import Budget, Meter
 from cdstream.solver.search import Search
 from cdstream.wire.arrivals import Arrival, Event, flight_id_of

@@ -9,7 +9,7 @@ from typing import Final
 from cdstream.airspace import compiled
 from cdstream.planner.planner import Planner
 from cdstream.solver.budget import Budget
-from cdstream.solver.clustering import k_means
+from cdstream.solver.clusters.clustering import k_means
 from cdstream.solver.search import PAPER, Search
 from cdstream.wire.arrivals import Event
 from cdstream.wire.events import Cancel, FlightPlan, Release, Waypoint

@@ -11,15 +11,15 @@ from typing import Final
 
 import numpy as np
 
-from cdstream.solver.board import Board
+from cdstream.solver.board.board import Board
+from cdstream.solver.board.places import LEAST_GAIN, cost_now
+from cdstream.solver.board.tables import NOWHERE
 from cdstream.solver.budget import Meter
-from cdstream.solver.improving import FITTING_PRICE, keep_worth_improving, try_chains, walk
-from cdstream.solver.loop import ClusterAndDisperse
-from cdstream.solver.places import LEAST_GAIN, cost_now
-from cdstream.solver.placing import cheapest, place_clear, place_new, tighten
-from cdstream.solver.regrouping import regroup
+from cdstream.solver.candidates.placing import cheapest, place_clear, place_new, tighten
+from cdstream.solver.chains import FITTING_PRICE, keep_worth_improving, try_chains, walk
+from cdstream.solver.clusters.loop import ClusterAndDisperse
+from cdstream.solver.clusters.regrouping import regroup
 from cdstream.solver.search import Search
-from cdstream.solver.tables import NOWHERE
 
 # The shares of the budget at which each stage must stop. The rest is for checking and explaining.
 DISPERSING_SHARE: Final = 0.4

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Final
 
-from cdstream.solver.descent import GradientDescent
-from cdstream.solver.planar import PlanarSolver
+from cdstream.solver.clusters.descent import GradientDescent
+from cdstream.solver.clusters.planar import PlanarSolver
 
 
 @dataclass(frozen=True, kw_only=True)

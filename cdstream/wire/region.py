@@ -15,7 +15,7 @@ from cdstream.wire.sector import RestrictedArea, Sector, refuse_repeats
 from cdstream.wire.shapes import ground_around, refuse_beyond_reach, shape_fields
 from cdstream.wire.values import MAX_ID_LENGTH, Level, Model
 
-# The solver's tables have room for this many: `MAX_LEVELS` in solver/tables.py.
+# The solver's tables have room for this many: `MAX_LEVELS` in solver/board/tables.py.
 MAX_LEVELS: Final = 128
 # Neighbours' borders rarely match exactly. A gap narrower than twice this is taken for a shared border.
 SEAM_NMI: Final = 0.25

@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from cdstream.planner.context import SPARE_NMI
+from cdstream.planner.sector.context import SPARE_NMI
 from cdstream.solver.budget import Budget
 from cdstream.solver.search import PAPER
 from cdstream.verify.stream import verify

@@ -8,9 +8,9 @@ import pytest
 
 from cdstream import PAPER, Budget, GradientDescent, GridSearch, Planner, Search, paper_releases, paper_sector
 from cdstream.solver import run
-from cdstream.solver.collisions import find_masks
-from cdstream.solver.restrictions import grid_angle
-from cdstream.solver.tables import GRID_SIZE, WHOLE_GRID, Place
+from cdstream.solver.board.restrictions import grid_angle
+from cdstream.solver.board.tables import GRID_SIZE, WHOLE_GRID, Place
+from cdstream.solver.candidates.release_collisions import find_masks
 from tests.support.flying import Sky
 from tests.support.messages import box, release, square_sector
 

@@ -1,0 +1,1 @@
+"""One planning cycle, from taking events in to the plan that it returns."""

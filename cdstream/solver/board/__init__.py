@@ -1,0 +1,1 @@
+"""Where each flight is placed and what is in its way. Nothing here chooses."""

@@ -1,0 +1,99 @@
+"""Exact looks at a board that use none of the search's stored results."""
+
+import math
+
+from cdstream.airspace.approach import TOLERANCE_NMI
+from cdstream.airspace.compiled import compiled
+from cdstream.airspace.separation import approach, loss_time_s
+from cdstream.airspace.trajectories import Trajectory
+from cdstream.solver.board.conflicts import blockers, conflict_time_s
+from cdstream.solver.board.drafts import begin_draft, copy_variant, delays_open_s, free_period_s, is_draft
+from cdstream.solver.board.index import neighbours
+from cdstream.solver.board.paths import placed_path, separated_since_s
+from cdstream.solver.board.places import is_movable, load_place, spare_variant
+from cdstream.solver.board.restrictions import is_allowed
+from cdstream.solver.board.tables import OFF, Slots, Tables
+
+
+@compiled
+def is_allowed_place(tables: Tables, slot: int) -> bool:
+    """Is the flight at a place that its rules allow, and out of every restricted area?"""
+    place = load_place(tables.places[slot])
+    if place.level == OFF or tables.flights[slot].forbidden:
+        return False
+    if not tables.flights[slot].routed:
+        return is_allowed(tables, slot, place.level, place.angle_tenths)
+    return first_area_entry_s(tables, slot) == math.inf
+
+
+@compiled
+def first_area_entry_s(tables: Tables, slot: int) -> float:
+    """When the flight, as it is placed, first enters an area; infinite if it does not."""
+    if tables.places[slot].level == OFF:
+        return math.inf
+    entry_s = math.inf
+    for row in range(len(tables.areas)):
+        path = placed_path(tables, slot)
+        entry_s = min(entry_s, conflict_time_s(tables, slot, path, ~row, -math.inf, entry_s))
+    return entry_s
+
+
+@compiled
+def is_safe(tables: Tables, slot: int, with_guards: bool) -> bool:
+    """Is it at an allowed place, and separated from every cleared flight?"""
+    if not is_allowed_place(tables, slot):
+        return False
+    # The kernel may answer either way within its tolerance, so the search keeps that much more.
+    for other in blockers(tables, slot, load_place(tables.places[slot]), -TOLERANCE_NMI):
+        if tables.places[other].cleared:
+            ours = _without_guards(placed_path(tables, slot))
+            theirs = _without_guards(placed_path(tables, other))
+            since_s = separated_since_s(tables, slot, other)
+            if with_guards or loss_time_s(ours, theirs, -math.inf, math.inf, since_s) < math.inf:
+                return False
+    return True
+
+
+@compiled
+def _without_guards(path: Trajectory) -> Trajectory:
+    first, last = 0, len(path.legs)
+    while path.legs[first].guard:
+        first += 1
+    while path.legs[last - 1].guard:
+        last -= 1
+    return Trajectory(
+        path.legs[first:last], path.band, path.delay_s, path.uncertainty_s, path.radius_nmi - TOLERANCE_NMI
+    )
+
+
+@compiled
+def keeps_fixed_part(tables: Tables, slot: int) -> bool:
+    """Does the flight's place differ from its home only where it may?"""
+    if not (tables.flights[slot].routed and is_movable(tables, slot)):
+        return is_movable(tables, slot)
+    variant = tables.places[slot].variant
+    home = tables.homes[slot].variant
+    spare = spare_variant(tables, slot)
+    (least_s, most_s), delay_s = delays_open_s(tables, slot), tables.variants[variant].delay_s
+    copy_variant(tables, spare, home, 0, free_period_s(tables, slot, float(tables.variants[home].delay_s))[0])
+    begin_draft(tables, variant, 0, free_period_s(tables, slot, float(delay_s))[0])
+    return bool(variant == home or (least_s <= delay_s <= most_s and is_draft(tables, spare)))
+
+
+@compiled
+def least_separation_nmi(tables: Tables, slots: Slots, within_nmi: float) -> float:
+    """Between those flights, on time, and the cleared ones at their altitudes; at most `within_nmi`."""
+    for slot in slots:
+        legs, band, delay_s, _, _ = placed_path(tables, slot)
+        ours, since_s = Trajectory(legs, band, delay_s, 0.0, 0.0), tables.state.since_s
+        from_s = -math.inf if tables.flights[slot].whole_leg else since_s
+        for other in neighbours(tables, slot, ours, from_s, math.inf, within_nmi, 0.0):
+            if tables.places[other].cleared:
+                legs, band, delay_s, _, _ = placed_path(tables, other)
+                theirs, near = Trajectory(legs, band, delay_s, 0.0, 0.0), tables.flights[other]
+                since_s = separated_since_s(tables, slot, other)
+                found = approach(
+                    ours, theirs, near.near_from_s, near.near_to_s, since_s, within_nmi, -math.inf
+                )
+                within_nmi = found.distance_nmi
+    return within_nmi
