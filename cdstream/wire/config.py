@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Final, TypeVar
+from typing import Any, Final, TypeVar, get_args
 
 from pydantic import ValidationError
 
 from cdstream.errors import ConfigError, InputError
-from cdstream.wire.geojson import read_polygons
+from cdstream.wire.geojson import Edges, read_polygons
 from cdstream.wire.member_files import MemberFile
 from cdstream.wire.region import MEMBERS_KEYS, Region
 from cdstream.wire.sector import RestrictedArea, Sector, refuse_repeats
@@ -22,7 +22,7 @@ from cdstream.wire.values import Model, field_path
 AnyShape = TypeVar("AnyShape", bound=Shape)
 Table = TypeVar("Table", bound=Model)
 
-_FILE_KEYS: Final = ("boundary_file", "boundary_feature")
+_FILE_KEYS: Final = ("boundary_file", "boundary_feature", "boundary_edges")
 # Pydantic speaks of Python's types; the user wrote TOML.
 _IN_TOML_TERMS: Final = {
     "missing": "is missing",
@@ -204,6 +204,8 @@ def _validated(model: type[Table], fields: dict[str, Any]) -> Table:
 
 def _shape_from_file(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     name, wanted = table.get("boundary_file"), table.get("boundary_feature", {})
+    if name is None:
+        raise ConfigError(f"{min(table.keys() & _FILE_KEYS)} needs boundary_file")
     if not isinstance(name, str) or "\0" in name:
         raise ConfigError("boundary_file must name a GeoJSON file, in quotes")
     for key in "boundary", "holes", "parts":
@@ -211,5 +213,7 @@ def _shape_from_file(table: dict[str, Any], folder: Path) -> dict[str, Any]:
             raise ConfigError(f"give {key} or boundary_file, not both")
     if not isinstance(wanted, dict):
         raise ConfigError('boundary_feature is a table of properties, like { name = "LSAS" }')
+    if (edges := table.get("boundary_edges", "straight")) not in get_args(Edges):
+        raise ConfigError(f"boundary_edges: should be 'straight' or 'geodesic' (found {edges!r:.40})")
     with _within("boundary_file"):
-        return shape_fields(read_polygons(folder / name, wanted), geographic=True)
+        return shape_fields(read_polygons(folder / name, wanted, edges), geographic=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Final, NamedTuple
+from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
@@ -11,7 +11,11 @@ from pydantic_core import from_json
 from cdstream.airspace.ground import Floats
 from cdstream.errors import InputError
 from cdstream.wire.repairs import Rings
+from cdstream.wire.straight_edges import as_geodesics
 from cdstream.wire.text import InputFile
+
+Edges: TypeAlias = Literal["straight", "geodesic"]
+"""What a file means between two corners. GeoJSON's own edges are straight in longitude and latitude."""
 
 _WGS84_NAMES: Final = ("CRS84", "4326", "4979")
 # How many values, and how many names, an error lists, so that it stays one line.
@@ -29,13 +33,13 @@ class Feature(NamedTuple):
     """Each is its outer ring, then its holes."""
 
 
-def read_polygons(path: Path, wanted: Mapping[str, Any]) -> list[Rings]:
+def read_polygons(path: Path, wanted: Mapping[str, Any], edges: Edges) -> list[Rings]:
     """The parts of the file's one area, or of the feature with the `wanted` properties, largest first."""
     features = read_features(path, wanted)
     try:
         if len(features) > 1:
             raise InputError(f"{len(features)} features could be meant; {_advice(features)}")
-        return parts_of(features[0].polygons)
+        return parts_of(features[0].polygons, edges)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -130,9 +134,11 @@ def _some(values: list[str], count: int = _EXAMPLES) -> str:
     return ", ".join(repr(value[:40]) for value in values[:count]) + more
 
 
-def parts_of(polygons: list[list[Floats]]) -> list[Rings]:
-    """In range, joined where they touch, and largest first."""
+def parts_of(polygons: list[list[Floats]], edges: Edges) -> list[Rings]:
+    """In range, joined where they touch, with geodesics for edges, and largest first."""
     polygons = _joined([[_in_range(ring) for ring in rings] for rings in polygons])
+    if edges == "straight":
+        polygons = [[as_geodesics(ring) for ring in rings] for rings in polygons]
     polygons.sort(key=lambda rings: -_flat(rings[:1], 0.0).area)
     return [[[(_wrapped(lon), lat) for lon, lat in ring.tolist()] for ring in rings] for rings in polygons]
 

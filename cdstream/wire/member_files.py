@@ -9,7 +9,7 @@ from typing import Annotated, Any, Final
 from pydantic import Field
 
 from cdstream.errors import InputError
-from cdstream.wire.geojson import Feature, parts_of, read_features, refuse_unknown_property
+from cdstream.wire.geojson import Edges, Feature, parts_of, read_features, refuse_unknown_property
 from cdstream.wire.shapes import shape_fields
 from cdstream.wire.values import Level, Model
 
@@ -25,6 +25,7 @@ class MemberFile(Model):
     file: Annotated[str, Field(pattern=r"^[^\x00]+$")]
     id_property: str
     features: dict[str, Any] = Field(default_factory=dict)
+    edges: Edges = "straight"
     levels: Annotated[tuple[Level, ...], Field(min_length=1)]
     floor_property: str | None = None
     ceiling_property: str | None = None
@@ -44,12 +45,19 @@ class MemberFile(Model):
                     "levels": levels,
                 }
                 | rules
-                | shape_fields(parts_of([part for each in pieces for part in each.polygons]), geographic=True)
+                | self._shape(name, pieces)
                 for name, layers in self._layers(features).items()
                 for levels, pieces in layers.items()
             ]
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+
+    def _shape(self, name: str, pieces: list[Feature]) -> dict[str, Any]:
+        try:
+            parts = parts_of([part for each in pieces for part in each.polygons], self.edges)
+        except InputError as error:
+            raise InputError(f"{self.id_property} {name!r}: {error}") from None
+        return shape_fields(parts, geographic=True)
 
     def _layers(self, features: list[Feature]) -> dict[str, dict[Levels, list[Feature]]]:
         """By id, then by levels: files repeat an id for each piece and layer of an airspace."""

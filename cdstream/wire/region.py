@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Final
 
+import numpy as np
 import shapely
 from pydantic import Field, model_validator
 from pydantic_core import to_jsonable_python
@@ -127,7 +128,10 @@ def _union(members: Sequence[Sector]) -> dict[str, Any]:
     """The ground of all members, and the seams between them."""
     rings = [ring for member in members for ring in member.rings]
     ground = ground_around(rings)
-    refuse_beyond_reach(ground, rings, "the region", "its middle")
+    try:
+        refuse_beyond_reach(ground, rings, "the region", "its middle")
+    except ValueError as error:
+        raise ValueError(f"{error}; {_outermost(ground, members).id!r} lies furthest from the rest") from None
     covered = shapely.union_all([_on_chart(ground, member) for member in members])
     # Growing and shrinking fills the seams, but blunts sharp corners, which `covered` puts back.
     closed = covered.buffer(SEAM_NMI, join_style="mitre").buffer(-SEAM_NMI, join_style="mitre")
@@ -142,6 +146,13 @@ def _union(members: Sequence[Sector]) -> dict[str, Any]:
     ]
     # What is mended here is no defect of the user's boundaries, so the notes are not passed on.
     return shape_fields(Repair(ground, corners, SLIVER_WIDTH_NMI).polygons(), ground.geographic)
+
+
+def _outermost(ground: Ground, members: Sequence[Sector]) -> Sector:
+    """Measured from where most members are: a stray one drags the region's own middle half-way to it."""
+    corners = [ground.to_space([at.coordinates for ring in each.rings for at in ring]) for each in members]
+    most = np.median([own.mean(axis=0) for own in corners], axis=0)
+    return members[int(np.argmax([np.linalg.norm(own - most, axis=1).max() for own in corners]))]
 
 
 def _on_chart(ground: Ground, member: Sector) -> shapely.Geometry:

@@ -2,6 +2,7 @@ import json
 from datetime import UTC, datetime
 
 import pytest
+import shapely
 
 from cdstream.errors import ConfigError
 from cdstream.wire.config import load_config
@@ -55,7 +56,9 @@ def load(tmp_path):
 
 
 def corners(outlined):
-    return {corner.coordinates for corner in outlined.boundary}
+    """Without those that only keep a straight edge in its place."""
+    ring = shapely.Polygon([corner.coordinates for corner in outlined.boundary]).simplify(0)
+    return set(ring.exterior.coords)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -98,6 +101,7 @@ MISTAKES = {
     "'TRA': start needs a time zone": SECTOR + AREA + "start = 2026-01-01T12:00:00",
     "'TRA': start: a time is written as ISO 8601": SECTOR + AREA + "start = 2026-01-01",
     "'TRA': levels: the sector has no FL301": SECTOR + AREA + "levels = [300, 301]",
+    "boundary_edges needs boundary_file": SECTOR + 'boundary_edges = "straight"',
     "boundary or boundary_file, not both": FROM_FILE + BOUNDARY,
     "boundary_file: .*area.geojson: No such file": FROM_FILE,
 }
@@ -141,7 +145,8 @@ def test_sectors_and_areas_choose_their_feature_by_property(load):
 
 def test_parts_cut_at_180_degrees_are_joined_again(load):
     sector = load(FROM_FILE, parts(ring(179, 180), ring(-180, -179))).sectors["Zürich"]
-    assert {lon for lon, _ in corners(sector)} == {179, 180, -179}
+    assert len(sector.rings) == 1
+    assert {corner.lon for corner in sector.boundary} == {179, 179.5, 180, -179.5, -179}
 
 
 @pytest.mark.parametrize(
@@ -154,6 +159,8 @@ def test_parts_cut_at_180_degrees_are_joined_again(load):
         ),
         (MANY, 'boundary_feature.code = "C"', "no feature has code = 'C'; there are 'A', 'B'"),
         (MANY, 'boundary_feature.name = "A"', "no feature has the property 'name'"),
+        (SQUARE, 'boundary_edges = "round"', "boundary_edges: should be 'straight' or 'geodesic'"),
+        (polygon([[120 * (i % 2), 60 + i / 100] for i in range(999)]), "", "limit of 50,000 corners"),
         (MANY, 'boundary_feature = "A"', "boundary_feature is a table"),
         (
             polygon([[7, 46], [9, 47], [9, 46], [7, 47], [7, 46]]),

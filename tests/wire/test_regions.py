@@ -130,6 +130,14 @@ def test_areas_with_one_id_stay_apart_and_keep_their_members_levels(load):
             "2 restricted areas have the id 'T'",
         ),
         (sector("A", 0) + sector("B", 7000) + region(), "the region reaches 3,530 nmi"),
+        *(
+            (
+                TWO + sector("FAR", west) + region(members=["A", "FAR", "B"]),
+                "the limit is 3,000 nmi; 'FAR' lies furthest from the rest",
+            )
+            for west in (-7000, 7000)
+        ),
+        (FROM_FILE + 'edges = "round"', "edges: should be 'straight' or 'geodesic'"),
         (sector("A", 0) + FROM_FILE, "members: sector 'A': a [[sectors]] table has that id too"),
         (sector("P", 0) + FROM_FILE.replace('"R"', '"R"\nsectors = ["P"]'), "its members mix"),
         (FROM_FILE + FROM_FILE.replace('"R"', '"S"'), "sector 'A' is in two regions"),
@@ -188,11 +196,16 @@ def test_floors_and_ceilings_cut_the_levels_and_repeated_ids_are_parts_or_layers
 
 @pytest.mark.parametrize(
     ("feature", "words"),
-    [(airspace("B", 7, 24500), "not a flight level"), (airspace(None, 7), "has no 'code'")],
+    [
+        (airspace("B", 7, 24500), "not a flight level"),
+        (airspace(None, 7), "has no 'code'"),
+        (airspace("B", 700), "code 'B': .* is not a longitude"),
+        (airspace("B", 178), "'B' lies furthest from the rest"),
+    ],
 )
 def test_a_feature_that_cannot_be_read_is_not_left_out_in_silence(load, feature, words):
     with pytest.raises(ConfigError, match=words):
-        load(FROM_FILE + CUT, [airspace("A", 6), feature])
+        load(FROM_FILE + CUT, [airspace("A", 6), feature, airspace("C", 5)])
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -31,8 +31,8 @@ def covers(sector, point, area=None):
     return sum(shapely.contains_xy(shapely.Polygon(ring), x, y) for ring in sector.outlines(area)) % 2 == 1
 
 
-@pytest.fixture
-def load(tmp_path):
+@pytest.fixture(params=["straight", "geodesic"])
+def load(tmp_path, request):
     """A sector of the given GeoJSON polygons, or one around a restricted area of them."""
 
     def load(*polygons, as_area=False):
@@ -41,7 +41,7 @@ def load(tmp_path):
         around = "boundary = [{lat = 40, lon = 0}, {lat = 40, lon = 20}, {lat = 55, lon = 10}]"
         area = f'{around}\n[[sectors.restricted]]\nid = "R"\n' if as_area else ""
         toml = f'[[sectors]]\nid = "S"\nlevels = [300]\n{area}boundary_file = "a.geojson"'
-        (tmp_path / "sectors.toml").write_text(toml)
+        (tmp_path / "sectors.toml").write_text(f'{toml}\nboundary_edges = "{request.param}"')
         return load_sectors(tmp_path / "sectors.toml")["S"]
 
     return load
@@ -52,7 +52,8 @@ def test_holes_parts_and_an_island_in_a_hole_are_kept_without_a_note(load, caplo
     island, apart = box(7.8, 8.2, 46.9, 47.1), box(11, 12, 46, 47)
     sector = load([island], [BOX, box(7, 9, 46.5, 47.5)], [apart], as_area=as_area)
     area = sector.restricted[0] if as_area else None
-    assert [list(corner.coordinates) for corner in (area or sector).boundary] == BOX
+    outer = shapely.Polygon([corner.coordinates for corner in (area or sector).boundary])
+    assert outer.equals(shapely.Polygon(BOX))
     inside = [covers(sector, (lon, 46.95), area) for lon in (5, 6.5, 7.5, 8, 10.5, 11.5)]
     assert inside == [False, True, False, True, False, True]
     assert not caplog.messages
@@ -88,7 +89,7 @@ def test_a_small_defect_is_repaired_with_one_note_that_says_where(load, caplog, 
     [message] = caplog.messages
     assert re.match(f"sector 'S': repaired the boundary: .*{note}", message)
     [outline] = sector.outlines()
-    repaired, meant = shapely.Polygon(outline), shapely.Polygon(sector.ground.outline(BOX))
+    repaired, meant = shapely.Polygon(outline), shapely.Polygon(sector.outlines(load([BOX]))[0])
     assert repaired.is_valid
     assert repaired.hausdorff_distance(meant) < 0.01
 

@@ -30,7 +30,7 @@ SNAPSHOT = ROOT / "tests" / "surface" / "released.jsonl"
 LOWER_BOUNDS = ("minimum", "exclusiveMinimum", "minLength", "minItems")
 UPPER_BOUNDS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems")
 # These are read before the model sees the table.
-BOUNDARY_FILE_KEYS = ("boundary_file", "boundary_feature")
+BOUNDARY_FILE_KEYS = ("boundary_file", "boundary_feature", "boundary_edges")
 NEVER_MADE_BY_USERS = (
     "CdstreamError",
     "Clearance",
