@@ -24,9 +24,10 @@ LEVEL_REACH_FT: Final = 500.0
 def _vertically_separated(levels: tuple[int, ...]) -> tuple[int, ...]:
     ladder = tuple(sorted(levels))
     for lower, upper in pairwise(ladder):
-        needed_ft = 2000 if upper > HIGHEST_RVSM_LEVEL else 1000
+        # Where levels are metric, the highest of RVSM is 12,500 m, flown as FL411.
+        needed_ft = 2000 if upper > HIGHEST_RVSM_LEVEL + 1 else 1000
         if (upper - lower) * 100 < needed_ft:
-            where = f" above FL{HIGHEST_RVSM_LEVEL}" if upper > HIGHEST_RVSM_LEVEL else ""
+            where = f" above FL{HIGHEST_RVSM_LEVEL}" if needed_ft > 1000 else ""
             raise ValueError(f"FL{lower} and FL{upper} are too close: levels{where} need {needed_ft:,} ft")
     return ladder
 

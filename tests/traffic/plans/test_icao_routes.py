@@ -220,3 +220,12 @@ def test_a_short_flight_descends_before_it_reaches_its_level(tmp_path):
 def test_a_plan_filed_in_the_air_starts_at_its_first_point_and_level(tmp_path):
     first = read(tmp_path, fpl("N0450F350 47N006E 47N010E", "AFIL1200")).plan.route[0]
     assert (first.name, first.time, first.altitude_ft) == ("47N006E", at("21 12:00"), 35000)
+
+
+@pytest.mark.parametrize(
+    ("metric", "level"), [("S0840", 276), ("S0890", 291), ("S0980", 321), ("M1190", 391), ("S1250", 411)]
+)
+def test_metric_levels_are_those_that_are_flown(tmp_path, metric, level):
+    sector = box(7, 46, 9, 48, levels=[276, *range(291, 412, 10)])
+    plan = read(tmp_path, fpl(f"K0830{metric} 47N006E 47N010E"), sectors=[sector]).plan
+    assert point(plan, "47N010E").altitude_ft == 100 * level

@@ -4,7 +4,8 @@ import re
 from typing import Final, NamedTuple
 
 from cdstream.airspace.ground import Coordinates
-from cdstream.traffic.units import FEET_PER_METRE, KT_PER_KM_H
+from cdstream.traffic.levels import metric_level_ft
+from cdstream.traffic.units import KT_PER_KM_H
 from cdstream.wire.rejections import EventError
 
 _LEVEL: Final = r"[FA]\d{3}|[SM]\d{4}"
@@ -99,5 +100,4 @@ def _cruise(word: str, before: Cruise | None) -> Cruise:
 
 
 def _feet(level: str) -> float:
-    """Metric levels are in tens of metres, and are flown at the nearest 100 ft."""
-    return 100.0 * int(level[1:]) if level[0] in "FA" else round(10 * int(level[1:]) * FEET_PER_METRE, -2)
+    return 100.0 * int(level[1:]) if level[0] in "FA" else metric_level_ft(10 * int(level[1:]))
