@@ -4,6 +4,8 @@ metadata:
   name: cdstream
 spec:
   replicas: 2
+  # Old and new daemons must not share sectors: they may differ in configuration and in state format.
+  strategy: { type: Recreate }
   selector:
     matchLabels: { app.kubernetes.io/name: cdstream }
   template:

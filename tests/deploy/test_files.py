@@ -80,6 +80,15 @@ def test_a_kubernetes_manifest_fits_its_schema(path):
         kubernetes_validate.validate(manifest | {"metadata": {"nmae": "x"}}, "1.30", strict=True)
 
 
+def test_a_rollout_stops_the_old_daemons_first():
+    assert load("kubernetes/deployment.yaml")["spec"]["strategy"] == {"type": "Recreate"}
+
+
+def test_a_node_can_be_drained_while_no_daemon_is_ready():
+    budget = load("kubernetes/disruption-budget.yaml")["spec"]
+    assert (budget["maxUnavailable"], budget["unhealthyPodEvictionPolicy"]) == (1, "AlwaysAllow")
+
+
 def test_the_image_has_its_sources_and_suits_the_pod():
     let_in = re.findall(r"^!(.+)", (DEPLOY / "Dockerfile.dockerignore").read_text(), re.MULTILINE)
     sources = [word for copy in instructions("COPY") if "--from" not in copy for word in copy.split()[:-1]]
