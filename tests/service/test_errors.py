@@ -2,19 +2,22 @@
 
 import asyncio
 import gc
+from contextlib import nullcontext
 
 import pytest
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import AIOKafkaConnection
 from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.protocol.transaction import EndTxnRequest
 
 from cdstream.service.kafka.brokers import SilentBrokerError
 from cdstream.service.kafka.clients import Clients
 from cdstream.service.kafka.explaining import as_our_error
+from cdstream.service.kafka.following import read_topic
 from cdstream.service.kafka.network import network_of
-from cdstream.service.transport import FencedError, TransportError
+from cdstream.service.transport import Batch, FencedError, TransportError
 from tests.support.service import PATIENT_S
 from tools.fixtures.cluster import fresh_settings, frozen
 
@@ -28,6 +31,7 @@ from tools.fixtures.cluster import fresh_settings, frozen
             errors.NotEnoughReplicasError("t"),
             "NotEnoughReplicasError for t (code 19): Returned from a produce",
         ),
+        (errors.for_code(13)(), "NetworkError (code 13): the broker lost its connection to another broker"),
         (AssertionError(), "AssertionError: the Kafka client gave no reason"),
     ],
 )
@@ -40,6 +44,31 @@ def test_an_error_says_what_it_means_even_when_wrapped(error, words):
 def test_fencing_is_told_from_other_errors():
     assert isinstance(as_our_error(errors.ProducerFenced(), "Kafka"), FencedError)
     assert not isinstance(as_our_error(errors.UnknownError(), "Kafka"), FencedError)
+
+
+@pytest.mark.parametrize(("code", "is_retried"), [(13, True), (9, True), (74, True), (89, True), (87, False)])
+async def test_a_write_is_sent_again_after_an_error_that_passes(kafka, monkeypatch, code, is_retried):
+    """The broker has taken the write, and the client hears otherwise: it must not be stored twice."""
+    real, codes = AIOKafkaConnection.send, [code]
+
+    async def send(connection, request, *arguments, **options):
+        response = await real(connection, request, *arguments, **options)
+        if isinstance(request, ProduceRequest) and codes:
+            [(_, partitions)] = response.topics
+            partitions[0] = (partitions[0][0], codes.pop(), *partitions[0][2:])
+        return response
+
+    transport = kafka.transport()
+    await transport.prepare()
+    async with transport.claim(0) as claim:
+        await claim.restore()
+        monkeypatch.setattr(AIOKafkaConnection, "send", send)
+        with nullcontext() if is_retried else pytest.raises(TransportError, match=f"code {code}"):
+            await claim.commit(Batch(clearances=[(b"S", b"once")]))
+    assert not codes
+    if is_retried:
+        chunks = read_topic(kafka.settings, kafka.settings.clearances_topic)
+        assert [record.value async for records in chunks for record in records] == [b"once"]
 
 
 async def test_a_silent_address_is_passed_over_and_is_the_one_named(broker):

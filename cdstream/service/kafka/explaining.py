@@ -5,10 +5,9 @@ from typing import Final
 from aiokafka import errors
 
 from cdstream.errors import CdstreamError, ConfigError
+from cdstream.service.kafka.error_codes import correct_error_codes
 from cdstream.service.transport import FencedError, TransportError
 
-# Room to spare: Kafka 4.2 has codes up to about 130.
-LAST_ERROR_CODE: Final = 255
 _DENIED: Final = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -18,10 +17,7 @@ _DENIED: Final = (
 # A write that the new owner's abort has overtaken is refused as being outside a transaction.
 _FENCED: Final = errors.ProducerFenced, errors.InvalidProducerEpoch, errors.InvalidTxnState
 
-# aiokafka turns each code that it does not know into a bare `UnknownError`, and so loses the number.
-for _code in range(LAST_ERROR_CODE + 1):
-    _members = {"errno": _code, "description": "see the error codes in Kafka's protocol guide"}
-    errors.kafka_errors.setdefault(_code, type("UnknownError", (errors.UnknownError,), _members))
+correct_error_codes()
 
 
 def explain(error: BaseException) -> str:
