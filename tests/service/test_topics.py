@@ -89,6 +89,8 @@ async def test_weak_topics_are_named_once_whether_new_or_found(broker, logs):
         [
             *((t, "give it 3, or set replication_factor = 1 to accept this") for t in kafka.settings.topics),
             (kafka.settings.state_topic, "set unclean.leader.election.enable=false"),
+            # The broker's default is enough for the other topics.
+            (kafka.settings.state_topic, "set max.message.bytes=2097152 or more"),
         ]
     )
 

@@ -8,7 +8,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from cdstream.errors import ConfigError
-from cdstream.service.kafka.clients import Clients
+from cdstream.service.kafka.clients import MAX_RECORD_BYTES, Clients
 from cdstream.service.kafka.explaining import explain
 from cdstream.service.kafka.topics import in_sync_replicas, warn_of_few_replicas
 from cdstream.service.settings import Settings
@@ -107,9 +107,10 @@ def _warn_of_weak_settings(clients: Clients, name: str, replicas: int, config: M
         advice.append("unclean.leader.election.enable=false")
     if advice:
         clients.warn_once("a topic may lose committed records", topic=name, advice=f"set {', '.join(advice)}")
-    if int(config.get("max.message.bytes", MIN_MESSAGE_BYTES)) < MIN_MESSAGE_BYTES:
+    needed_bytes = MAX_RECORD_BYTES if name == clients.settings.state_topic else MIN_MESSAGE_BYTES
+    if int(config.get("max.message.bytes", needed_bytes)) < needed_bytes:
         clients.warn_once(
             "a topic may refuse the records of a long flight plan, which would stall their partition",
             topic=name,
-            advice=f"set max.message.bytes={MIN_MESSAGE_BYTES} or more",
+            advice=f"set max.message.bytes={needed_bytes} or more",
         )
