@@ -24,6 +24,7 @@ from cdstream.errors import ConfigError
 from cdstream.wire.config import load_config, unknown_key
 
 PREFIX: Final = "CDSTREAM_"
+_OAUTH_KEYS: Final = "sasl_token_url", "sasl_scope", "sasl_audience", "sasl_extensions"
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -97,12 +98,14 @@ class Settings(BaseModel):
     tls_ca_file: FilePath | None = None
     tls_cert_file: FilePath | None = None
     tls_key_file: FilePath | None = None
+    tls_strict: bool | None = None
     sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = "PLAIN"
     sasl_username: str | None = None
     sasl_password: SecretStr | None = None
     sasl_password_file: FilePath | None = None
     sasl_token_url: Annotated[str, AfterValidator(_token_url)] | None = None
     sasl_scope: str | None = None
+    sasl_audience: str | None = None
     sasl_extensions: Annotated[str, AfterValidator(_extensions)] | None = None
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -145,8 +148,8 @@ class Settings(BaseModel):
         uses_tokens = self.uses_sasl and self.sasl_mechanism == "OAUTHBEARER"
         if uses_tokens and not self.sasl_token_url:
             raise ValueError("OAUTHBEARER needs sasl_token_url")
-        if not uses_tokens and (self.sasl_token_url or self.sasl_scope or self.sasl_extensions):
-            raise ValueError("sasl_token_url, sasl_scope and sasl_extensions need SASL with OAUTHBEARER")
+        if not uses_tokens and any(getattr(self, key) for key in _OAUTH_KEYS):
+            raise ValueError(f"{', '.join(_OAUTH_KEYS)} need SASL with OAUTHBEARER")
         return self
 
 
@@ -187,7 +190,8 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> dict[str, tuple[str, 
             raise ConfigError(f"[service]: {unknown_key(key, Settings.model_fields)}")
         if key == "sasl_password":
             raise ConfigError(f"[service]: no password here; use {PREFIX}SASL_PASSWORD or sasl_password_file")
-        if isinstance(value, bool):  # Pydantic would read it as the number 1.
+        # Pydantic would read it as the number 1.
+        if isinstance(value, bool) and Settings.model_fields[key].annotation != bool | None:
             raise ConfigError(f"[service] {key}: it cannot be true or false")
         is_file = key.endswith("_file") and isinstance(value, str)
         given[key] = f"[service] {key}", folder / value if is_file else value

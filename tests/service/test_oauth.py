@@ -27,6 +27,7 @@ def unsigned_token(claims):
 class TokenServer:
     def __init__(self):
         self.granted, self.life_s, self.instead = 0, 600, None
+        self.audience = None
 
     async def grant(self, request):
         if self.instead:
@@ -39,6 +40,8 @@ class TokenServer:
             "client_credentials",
         ]:
             return web.json_response({"error": "invalid_client"}, status=401)
+        if form.get("audience") != self.audience:
+            return web.json_response({"error": "access_denied"}, status=403)
         self.granted += 1
         claims = {
             "sub": "admin",
@@ -96,6 +99,14 @@ async def test_a_refusal_names_its_cause(tokens, changes, instead, cause):
     with pytest.raises(ConfigError, match=cause) as caught:
         await tokens.kafka(**changes).transport().prepare()
     assert "hunter2" not in str(caught.value)
+
+
+async def test_the_audience_is_sent_to_a_server_that_wants_one(tokens):
+    tokens.audience = "https://kafka.example.org/?a=b&c"
+    with pytest.raises(ConfigError, match="refused the client 'admin': access_denied"):
+        await tokens.kafka().transport().prepare()
+    await tokens.kafka(sasl_audience=tokens.audience).transport().prepare()
+    assert tokens.granted == 1
 
 
 async def test_a_token_server_that_is_down_is_waited_for(tokens):

@@ -19,6 +19,11 @@ def test_flags_override_variables_which_override_the_file():
     assert settings.http == "127.0.0.1:8080"
 
 
+def test_a_switch_is_set_in_the_file_or_by_a_variable():
+    assert load_settings({"tls_strict": False}, {}, environment={}).tls_strict is False
+    assert load_settings({}, {}, environment={"CDSTREAM_TLS_STRICT": "true"}).tls_strict is True
+
+
 def test_the_variables_that_kubernetes_adds_are_ignored():
     names = "PORT", "SERVICE_HOST", "SERVICE_PORT_HTTP", "PORT_8080_TCP", "KAFKA_PORT", "HTTP_PORT"
     assert load_settings({}, {}, environment={f"CDSTREAM_{name}": "x" for name in names}) == Settings()
@@ -44,6 +49,8 @@ def test_the_variables_that_kubernetes_adds_are_ignored():
         (OAUTH | {"sasl_token_url": "login.example"}, SECRET, {}, "sasl_token_url: it must be a URL"),
         (OAUTH | {"sasl_extensions": "cluster"}, SECRET, {}, "sasl_extensions: it must be NAME=VALUE"),
         (LOGIN | {"sasl_scope": "kafka"}, SECRET, {}, "need SASL with OAUTHBEARER"),
+        (LOGIN | {"sasl_audience": "kafka"}, SECRET, {}, "need SASL with OAUTHBEARER"),
+        ({"tls_strict": "perhaps"}, {}, {}, "[service] tls_strict: "),
         ({"replication_factor": 0}, {}, {}, "[service] replication_factor: "),
         (LOGIN | {"tls_ca_file": "absent.pem"}, {}, {}, "[service] tls_ca_file: "),
     ],

@@ -7,8 +7,8 @@ from typing import Any
 from aiokafka import errors
 from aiokafka.conn import create_conn
 
-from cdstream.errors import ConfigError
 from cdstream.service.kafka.oauth import TokenError, TokenProvider, TokenRefusedError
+from cdstream.service.kafka.tls import broker_context, why_not_trusted
 from cdstream.service.settings import Settings, split_address
 from cdstream.service.transport import TransportError
 
@@ -20,13 +20,7 @@ class LoginError(TransportError):
 def security_options(settings: Settings) -> dict[str, Any]:
     options: dict[str, Any] = {"security_protocol": settings.security_protocol}
     if settings.uses_tls:
-        try:
-            context = ssl.create_default_context(cafile=settings.tls_ca_file)
-            if settings.tls_cert_file:
-                context.load_cert_chain(settings.tls_cert_file, settings.tls_key_file, password="")
-        except ssl.SSLError as error:
-            raise ConfigError(f"the TLS files must be PEM, and the key not encrypted: {error}") from None
-        options["ssl_context"] = context
+        options["ssl_context"] = broker_context(settings)
     if settings.uses_sasl:
         options["sasl_mechanism"] = settings.sasl_mechanism
         options["sasl_plain_username"] = settings.sasl_username
@@ -48,9 +42,7 @@ async def why_unreachable(settings: Settings, security: Mapping[str, Any], addre
     except errors.UnsupportedSaslMechanismError:
         return LoginError(f"{where} does not offer {settings.sasl_mechanism}; set sasl_mechanism")
     except ssl.SSLCertVerificationError as error:
-        return LoginError(
-            f"{where} is not trusted: {error.verify_message.rstrip('.')}; check tls_ca_file and the host"
-        )
+        return LoginError(why_not_trusted(where, error))
     except (errors.KafkaError, ssl.SSLError, ConnectionResetError):
         advice = ", and does it want a client certificate" if settings.uses_tls else ""
         return TransportError(f"{where} hung up; does it speak {settings.security_protocol}{advice}?")
@@ -64,6 +56,6 @@ def _refused(settings: Settings, where: str) -> LoginError:
     if settings.sasl_token_url:
         return LoginError(
             f"{where} refused the token of the client {settings.sasl_username!r}; "
-            "check sasl_scope and sasl_extensions"
+            "check sasl_scope, sasl_audience and sasl_extensions"
         )
     return LoginError(f"{where} refused the user name {settings.sasl_username!r} or its password")

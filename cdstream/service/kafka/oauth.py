@@ -2,7 +2,6 @@
 
 import asyncio
 import base64
-import ssl
 import time
 from typing import Annotated, Any, Final
 from urllib.parse import quote_plus
@@ -13,6 +12,7 @@ from aiokafka.abc import AbstractTokenProvider
 from aiokafka.conn import OAuthAuthenticator
 from pydantic import BaseModel, Field, ValidationError
 
+from cdstream.service.kafka.tls import token_server_context, why_not_trusted
 from cdstream.service.settings import Settings
 
 RENEW_AFTER_SHARE: Final = 0.8
@@ -57,9 +57,7 @@ class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._where = f"the token server at {settings.sasl_token_url}"
-        self._tls = ssl.create_default_context()
-        if settings.tls_ca_file:
-            self._tls.load_verify_locations(settings.tls_ca_file)
+        self._tls = token_server_context(settings)
         self._lock = asyncio.Lock()
         self._token, self._renew_at, self._expires_at = "", 0.0, 0.0
 
@@ -103,6 +101,8 @@ class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
         form = {"grant_type": "client_credentials"}
         if settings.sasl_scope:
             form["scope"] = settings.sasl_scope
+        if settings.sasl_audience:
+            form["audience"] = settings.sasl_audience
         login = f"{quote_plus(settings.sasl_username or '')}:{quote_plus(settings.read_password())}"
         headers = {"Authorization": f"Basic {base64.b64encode(login.encode()).decode()}"}
         # Connecting asks twice, to tell why it failed, and both must fit into its deadline.
@@ -117,7 +117,7 @@ class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
             ):
                 return response.status, await response.read()
         except aiohttp.ClientConnectorCertificateError as error:
-            raise TokenRefusedError(f"{self._where} is not trusted: {error.certificate_error}") from None
+            raise TokenRefusedError(why_not_trusted(self._where, error.certificate_error)) from None
         except TimeoutError:
             raise TokenError(f"{self._where} gave no answer in {timeout_s:.1f} s") from None
         except aiohttp.ClientError as error:
