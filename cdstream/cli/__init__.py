@@ -9,6 +9,7 @@ import typer
 from cdstream.cli.convert import convert
 from cdstream.cli.demo import demo
 from cdstream.cli.export import export
+from cdstream.cli.flags import LosslessCommand
 from cdstream.cli.generate import generate
 from cdstream.cli.plan import plan
 from cdstream.cli.record import record
@@ -25,16 +26,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(convert)
-app.command()(demo)
-app.command()(export)
-app.command()(generate)
-app.command()(replay)
-app.command()(plan)
-app.command()(record)
-app.command()(serve)
-app.command()(tail)
-app.command()(verify)
+for command in convert, demo, export, generate, replay, plan, record, serve, tail, verify:
+    app.command(cls=LosslessCommand)(command)
 
 
 def main() -> None:

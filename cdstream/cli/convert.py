@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from cdstream.cli.outputs import check_outputs
 from cdstream.cli.reading import input_paths, print_rejections, read_files, with_read_options
 from cdstream.errors import CdstreamError
 from cdstream.traffic.options import ReadOptions
@@ -26,9 +27,11 @@ def convert(
     """Turn recordings, spreadsheets and filed flight plans into events."""
     from cdstream.wire.config import load_config
 
-    for path in input_paths(files, config, options):
+    inputs = input_paths(files, config, options)
+    for path in inputs:
         if output.resolve().is_relative_to(path.resolve()):
             raise CdstreamError(f"--output {output} would be written over, or into, the input {path}")
+    check_outputs([output], inputs)
     traffic = read_files(files, load_config(config).sectors, options)
     with output.open("w", encoding="utf-8", newline="\n") as stream:
         for arrival in traffic.arrivals:

@@ -7,6 +7,7 @@ from typing import Annotated, Final, Literal, TypeAlias
 
 import typer
 
+from cdstream.cli.outputs import check_outputs
 from cdstream.errors import CdstreamError, InputError
 
 Format: TypeAlias = Literal["geojson", "csv", "bluesky"]
@@ -45,8 +46,7 @@ def export(
         raise CdstreamError(
             f"{output} does not end in {', '.join(_BY_SUFFIX)}; say what to write with --format"
         )
-    if output.resolve() == file.resolve():
-        raise CdstreamError(f"--output {output} would be written over the input")
+    check_outputs([output], [file])
     lon_lat = _lon_lat(origin)
     flights = last_revisions(c for c in read_clearances(file) if sector in (None, c.sector))
     shown = [flight for flight in flights if flight.status in _STATUSES[format_]]

@@ -1,11 +1,35 @@
-"""Lets several commands share a group of flags."""
+"""How commands take their flags: in shared groups, and none given twice."""
 
+import copy
 import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+from typer.core import TyperCommand, TyperOption
+
+from cdstream.errors import CdstreamError
+
 Command: TypeAlias = Callable[..., None]
+
+
+class LosslessCommand(TyperCommand):
+    """Refuses two values for an option that takes one. By itself Typer would drop the first in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # A twin whose options all gather their values shows what was given.
+        twin = copy.copy(self)
+        twin.params = [copy.copy(parameter) for parameter in self.params]
+        single = [p for p in twin.params if isinstance(p, TyperOption) and not (p.multiple or p.is_flag)]
+        for option in single:
+            option.multiple = True
+        given = twin.make_parser(ctx).parse_args(list(args))[0]
+        for option in single:
+            if len(values := dict.fromkeys(given.get(option.name or "", ()))) > 1:
+                raise CdstreamError(
+                    f"{option.opts[0]} takes one value, but is given {' and '.join(map(repr, values))}"
+                )
+        return super().parse_args(ctx, args)
 
 
 def flag_group(name: str, gather: Callable[..., object]) -> Callable[[Command], Command]:

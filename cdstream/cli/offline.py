@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Final, Literal, TextIO, TypeAlias, 
 
 import typer
 
+from cdstream.cli.outputs import check_outputs
 from cdstream.cli.progress import progress_bar
 from cdstream.cli.reading import input_paths, print_rejections, stream_files
 from cdstream.errors import CdstreamError, InputError
@@ -62,16 +63,6 @@ class Outputs:
     summary: Path | None
     report: Path | None
 
-    def check(self, inputs: Iterable[Path]) -> None:
-        """Raises if a file cannot be written, or is an input or another output. Call before any long work."""
-        taken = {path.resolve() for path in inputs}
-        for path in filter(None, vars(self).values()):
-            if path.is_dir() or not path.parent.is_dir():
-                raise CdstreamError(f"cannot write {path}: it is a folder, or its folder does not exist")
-            if path.resolve() in taken and not path.is_char_device():
-                raise CdstreamError(f"{path} is named twice; writing it would destroy what it holds")
-            taken.add(path.resolve())
-
 
 def run_offline(
     mode: Literal["replay", "plan"],
@@ -84,7 +75,7 @@ def run_offline(
 ) -> None:
     if budget_ms is not None and not 0 < budget_ms < float("inf"):
         raise CdstreamError("--budget-ms must be a positive number")
-    outputs.check(input_paths(files, config, options))
+    check_outputs(vars(outputs).values(), input_paths(files, config, options))
 
     from cdstream.offline import run
     from cdstream.offline.summary import closing_table

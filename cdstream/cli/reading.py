@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cdstream.cli.flags import flag_group
+from cdstream.cli.outputs import config_files
 from cdstream.cli.progress import progress_bar
 from cdstream.errors import CdstreamError
 from cdstream.traffic.options import AltitudeUnit, DateOrder, ReadOptions, SpeedUnit, TimeUnit
@@ -78,12 +79,13 @@ def _read_options(
 ) -> ReadOptions:
     if position_interval_s != ReadOptions.position_interval_s and not positions:
         raise CdstreamError("--position-interval-s needs --positions")
-    columns = {}
+    columns: dict[str, str] = {}
     for pair in column or ():
         name, equals, heading = pair.partition("=")
         if not equals:
             raise CdstreamError(f"--column takes NAME=HEADING, as in lat=Breite, not {pair!r}")
-        columns[name] = heading
+        if columns.setdefault(name, heading) != heading:
+            raise CdstreamError(f"--column {name} is given twice, as {columns[name]!r} and {heading!r}")
     return ReadOptions(
         sector=sector,
         columns=columns,
@@ -109,7 +111,7 @@ with_read_options = flag_group("options", _read_options)
 
 def input_paths(files: Sequence[Path], config: Path, options: ReadOptions) -> list[Path]:
     """All that a command reads, and so must not write over."""
-    return [*files, config, *options.navdata, *filter(None, [options.wind])]
+    return [*files, *config_files(config), *options.navdata, *filter(None, [options.wind])]
 
 
 def read_files(

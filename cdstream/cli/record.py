@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cdstream.cli.connecting import KafkaFlags, ServiceConfig, with_kafka_flags
+from cdstream.cli.outputs import check_outputs, config_files
 
 
 @with_kafka_flags
@@ -28,6 +29,9 @@ def record(
     from cdstream.service.process import configure_logging, run_until_signal
     from cdstream.service.settings import client_settings
 
+    check_outputs(
+        [output], [*config_files(config), *(flag for flag in kafka_flags.values() if isinstance(flag, Path))]
+    )
     settings = client_settings(config, kafka_flags)
     configure_logging(settings)
     run_until_signal(record_topic(settings, topic, output, follow))

@@ -80,6 +80,17 @@ def test_convert_names_rejected_rows_and_keeps_the_rest(run, tmp_path):
         ("convert day.csv --config box.toml --output day.csv", "would be written over"),
         ("convert . --config box.toml --output out", "would be written over, or into"),
         ("convert day.csv --config box.toml --output out --column lat", "NAME=HEADING"),
+        (
+            "convert day.csv --config box.toml --output a --output=b",
+            "--output takes one value, but is given 'a'",
+        ),
+        ("plan day.csv --config box.toml --sector A --sector B", "--sector takes one value"),
+        ("generate out --seed 1 --seed 2", "--seed takes one value"),
+        (
+            "convert day.csv --config box.toml --output out --column lat=a --column lat=b",
+            "lat is given twice",
+        ),
+        ("record --config box.toml --output box.toml", "named twice"),
         ("export day.csv --output out", "--format"),
         ("export day.csv --output day.csv", "would be written over"),
         ("export day.csv --output out.csv", "line 1 is not a clearance"),
@@ -138,3 +149,24 @@ def test_no_command_writes_over_its_navigation_data_or_wind(run, tmp_path, comma
     (tmp_path / "data").write_text("kept")
     assert run(f"{command} day.csv --config box.toml {flag} data --output data")[0] == 2
     assert (tmp_path / "data").read_text() == "kept"
+
+
+def test_an_option_may_be_repeated_with_the_same_value(run):
+    assert run("generate out --flights 3 --flights 3")[0] == 0
+
+
+@pytest.mark.parametrize("command", ["replay", "plan", "convert"])
+@pytest.mark.parametrize("output", ["days/march/day.csv", "linked.csv", "outline.json"])
+def test_no_output_replaces_a_file_that_is_read(run, tmp_path, command, output):
+    (tmp_path / "days/march").mkdir(parents=True)
+    made.opensky(tmp_path / "days/march/day.csv", FLIGHTS)
+    (tmp_path / "linked.csv").hardlink_to(tmp_path / "days/march/day.csv")
+    outline = {"type": "Polygon", "coordinates": [[[7, 46], [9, 46], [9, 48], [7, 46]]]}
+    (tmp_path / "outline.json").write_text(json.dumps(outline))
+    (tmp_path / "box.toml").write_text(
+        '[[sectors]]\nid = "A"\nboundary_file = "outline.json"\nlevels = [350]'
+    )
+    before = (tmp_path / output).read_bytes()
+    status, said = run(f"{command} days --config box.toml --output {output}")
+    assert (status, (tmp_path / output).read_bytes()) == (2, before)
+    assert "would be written over" in said
