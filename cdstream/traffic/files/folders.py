@@ -153,7 +153,7 @@ class FileReader:
         self._tried_converting = True
         self._plans = self._plans or PlanReader(self._sectors, self._options, self._notes.append)
         try:
-            content = read_content(file, options, self._default_sector, self._plans)
+            content = read_content(file, options, self._default_sector, self._sectors or {}, self._plans)
         except AbsentHeadingError as error:
             if is_alone:
                 raise

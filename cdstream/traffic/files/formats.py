@@ -1,6 +1,7 @@
 """Recognising a file by its content."""
 
 import re
+from collections.abc import Mapping
 from typing import Final
 
 from cdstream.traffic.errors import UnknownFormatError
@@ -10,11 +11,13 @@ from cdstream.traffic.recordings.formats.readsb import READSB_START, read_readsb
 from cdstream.traffic.recordings.formats.so6 import SO6_LINE, read_so6
 from cdstream.traffic.recordings.formats.track_tables import Recording, read_track_table
 from cdstream.traffic.spreadsheets.flight_lists import is_flight_list, read_flight_list
+from cdstream.traffic.spreadsheets.route_or_track import is_waypoint_table
 from cdstream.traffic.spreadsheets.rows import SheetEvents
-from cdstream.traffic.spreadsheets.waypoint_tables import is_waypoint_table, read_waypoint_table
+from cdstream.traffic.spreadsheets.waypoint_tables import read_waypoint_table
 from cdstream.traffic.tables.delimited import find_table
 from cdstream.traffic.tables.headings import TRACK_COLUMNS, find_columns
 from cdstream.traffic.tables.structured import JsonColumns, JsonRecords, Parquet
+from cdstream.wire.sector import Sector
 from cdstream.wire.text import InputFile
 
 _UNKNOWN: Final = (
@@ -29,7 +32,11 @@ _NOT_TRAFFIC: Final = {
 
 
 def read_content(
-    file: InputFile, options: ReadOptions, default_sector: str | None, plans: PlanReader
+    file: InputFile,
+    options: ReadOptions,
+    default_sector: str | None,
+    sectors: Mapping[str, Sector],
+    plans: PlanReader,
 ) -> Recording | SheetEvents | list[str] | None:
     """None if there is nothing to convert: the file holds our own events.
 
@@ -53,9 +60,9 @@ def read_content(
             return None
         raise UnknownFormatError(_UNKNOWN)
     if is_waypoint_table(table, options):
-        return read_waypoint_table(table, options, default_sector)
+        return read_waypoint_table(table, options, default_sector, sectors)
     if is_flight_list(table, options):
-        return read_flight_list(table, options, default_sector)
+        return read_flight_list(table, options, default_sector, sectors)
     return read_track_table(table, options)
 
 

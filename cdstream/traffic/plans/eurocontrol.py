@@ -11,6 +11,8 @@ from cdstream.errors import InputError
 from cdstream.traffic.errors import NeedsOptionError, UnknownFormatError
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
+from cdstream.traffic.tables.blanks import is_blank
+from cdstream.traffic.tables.degrees import degrees
 from cdstream.traffic.tables.delimited import Delimited, find_table
 from cdstream.traffic.tables.headings import Column, plain
 from cdstream.traffic.tables.numbers import number, without_fl
@@ -136,8 +138,8 @@ def _points(cells: pl.DataFrame) -> pl.DataFrame:
         "sequence": number(text["sequence"]),
         "time_s": pl.col("seconds"),
         "level": number(without_fl(text["level"])),
-        "lat": number(text["lat"]),
-        "lon": number(text["lon"]),
+        "lat": degrees(text["lat"], "lat"),
+        "lon": degrees(text["lon"], "lon"),
     }
     limits = {
         "sequence": (0, 1e9),
@@ -146,7 +148,7 @@ def _points(cells: pl.DataFrame) -> pl.DataFrame:
         "lat": (-90, 90),
         "lon": (-180, 180),
     }
-    placeless = (text["lat"] == "") & (text["lon"] == "")
+    placeless = is_blank(text["lat"]) & is_blank(text["lon"])
     unreadable = [
         pl.when(~value.is_between(*limits[name]).fill_null(False) & ~placeless).then(
             pl.format(_HEADINGS[name] + " '{}'", text[name].str.head(40))
@@ -157,7 +159,7 @@ def _points(cells: pl.DataFrame) -> pl.DataFrame:
     cells = cells.filter(~text["id"].str.contains("(?i)ectrl"))
     flight_id = text["id"].str.replace(r"[.,]0+$", "")
     return cells.select(
-        id=pl.when(flight_id != "").then(flight_id), **values, unreadable=pl.coalesce(unreadable)
+        id=pl.when(~is_blank(flight_id)).then(flight_id), **values, unreadable=pl.coalesce(unreadable)
     )
 
 

@@ -8,9 +8,9 @@ import polars as pl
 
 from cdstream.airspace.ground import Ellipsoid
 from cdstream.traffic.geodesics import Geodesics
+from cdstream.traffic.levels import HIGHEST_AERODROME_FT
 from cdstream.traffic.plans.flights import FiledRoute
 from cdstream.traffic.recordings.steps import least_speed_kt
-from cdstream.traffic.tables.altitudes import HIGHEST_AERODROME_FT
 from cdstream.wire.events import MAX_SPEED_KT, MAX_VERTICAL_FPM, MAX_WAYPOINTS, MIN_SPEED_KT
 from cdstream.wire.rejections import EventError
 from cdstream.wire.routes import MIN_LEG_NMI

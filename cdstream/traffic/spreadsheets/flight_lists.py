@@ -1,6 +1,7 @@
 """A spreadsheet with a flight a row. Each row becomes an event, checked like any other."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any, Final
 
 from cdstream.traffic.options import ReadOptions
@@ -9,6 +10,7 @@ from cdstream.traffic.tables.delimited import Delimited
 from cdstream.traffic.tables.headings import LIST_COLUMNS, TRACK_COLUMNS, find_columns
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.rejections import EventError, Rejection
+from cdstream.wire.sector import Sector
 
 _PLANAR: Final = ("entry_x", "entry_y", "exit_x", "exit_y")
 _GEOGRAPHIC: Final = ("entry_lat", "entry_lon", "exit_lat", "exit_lon")
@@ -20,11 +22,13 @@ def is_flight_list(table: Delimited, options: ReadOptions) -> bool:
     return bool(listed.keys() & {*_PLANAR, *_GEOGRAPHIC}) or len(listed) > len(tracked)
 
 
-def read_flight_list(table: Delimited, options: ReadOptions, default_sector: str | None) -> SheetEvents:
+def read_flight_list(
+    table: Delimited, options: ReadOptions, default_sector: str | None, sectors: Mapping[str, Sector]
+) -> SheetEvents:
     columns = find_columns(table.headings, LIST_COLUMNS, options.columns)
     ends = _PLANAR if columns.keys() & _PLANAR else _GEOGRAPHIC
     sheet = Spreadsheet(
-        table, columns, ["flight_id", "entry_time", *ends, "speed_kt"], options, default_sector
+        table, columns, ["flight_id", "entry_time", *ends, "speed_kt"], options, default_sector, sectors
     )
     events: list[Arrival | Rejection] = []
     for row in sheet.rows():

@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any, Final, NamedTuple
 
@@ -11,11 +11,14 @@ import polars as pl
 
 from cdstream.traffic.errors import EmptyFileError, MissingOptions
 from cdstream.traffic.options import ReadOptions
-from cdstream.traffic.tables.altitudes import FEET_IN, altitude_unit_question, feet
+from cdstream.traffic.tables.altitudes import FEET_IN, STATES_ITS_UNIT, altitude_unit_question, feet
+from cdstream.traffic.tables.blanks import is_blank
+from cdstream.traffic.tables.clocks import BARE_TIME, with_dates
+from cdstream.traffic.tables.degrees import degrees, halves
 from cdstream.traffic.tables.delimited import Delimited
 from cdstream.traffic.tables.headings import Column, check_columns
 from cdstream.traffic.tables.numbers import decimal_mark, groups_with_points, number, without_fl
-from cdstream.traffic.tables.times import BARE_TIME, read_times, with_dates
+from cdstream.traffic.tables.times import read_times
 from cdstream.traffic.units import DAY_S, KT_PER_KM_H, KT_PER_M_S
 from cdstream.wire.arrivals import Arrival, read_arrival
 from cdstream.wire.rejections import EventError, Rejection, Source
@@ -32,7 +35,8 @@ _LARGE: Final = (
     "descent_fpm",
     "max_delay_s",
 )
-_TEXTS: Final = ("type", "sector", "flight_id", "waypoint", "allowed_levels", "date")
+_NAMES: Final = ("sector", "flight_id", "waypoint")
+_TEXTS: Final = (*_NAMES, "type", "allowed_levels", "date")
 _KNOTS_IN: Final = {"kt": 1.0, "km/h": KT_PER_KM_H, "m/s": KT_PER_M_S}
 
 
@@ -76,6 +80,7 @@ class Spreadsheet:
         required: Iterable[str],
         options: ReadOptions,
         default_sector: str | None,
+        sector_ids: Collection[str],
     ) -> None:
         self._table, self._options, self._missing = table, options, MissingOptions()
         self.width = len(table.headings)
@@ -91,6 +96,7 @@ class Spreadsheet:
                 for name, column in columns.items()
             ]
         )
+        cells = self._without_blanks(cells, sector_ids)
         # A column `type` often holds the aircraft's type, not the event's.
         if "type" in cells and not cells["type"].str.contains("(?i)^(release|flight.?plan|cancel)").any():
             cells = cells.drop("type")
@@ -98,6 +104,12 @@ class Spreadsheet:
         if {"date", "time"} <= set(cells.columns):
             cells = cells.with_columns(pl.col("date").replace("", None).forward_fill())
         self._columns = {name: columns[name] for name in cells.columns}
+        if "position" in cells:
+            # A cell that does not split stays whole, to be named in its rejection.
+            position = pl.col("position")
+            split = {axis: half.fill_null(position) for axis, half in halves(position).items()}
+            cells = cells.with_columns(**split).drop("position")
+        self._written = cells
         self._values = self._numbers(cells).with_columns(self._times(cells)).drop("date", strict=False)
         self._missing.raise_if_any()
         if not self._rows:
@@ -109,8 +121,9 @@ class Spreadsheet:
             self.assumed.append(f"columns ignored: {', '.join(ignored)}")
 
     def rows(self) -> Iterator[Row]:
-        for (line, cells), parsed in zip(self._rows, self._values.iter_rows(named=True), strict=True):
-            written = {name: cell for name in parsed if (cell := cells[self._columns[name].index])}
+        rows = self._rows, self._written.iter_rows(named=True), self._values.iter_rows(named=True)
+        for (line, cells), texts, parsed in zip(*rows, strict=True):
+            written = {name: texts[name] for name in parsed if texts[name]}
             yield Row(
                 line, self._table.separator.join(cells).encode(), written, parsed, any(cells[self.width :])
             )
@@ -126,6 +139,21 @@ class Spreadsheet:
     def source(self, row: Row) -> Source:
         return Source(file=self._table.file.name, line=row.line)
 
+    def _without_blanks(self, cells: pl.DataFrame, sector_ids: Collection[str]) -> pl.DataFrame:
+        """Empties the cells that say that they have no value."""
+        blank = {name: is_blank(pl.col(name), holds_names=name in _NAMES) for name in cells.columns}
+        if "sector" in blank:
+            blank["sector"] &= ~pl.col("sector").is_in(list(sector_ids))
+        # Half a position is an error, which is best shown by what the cell says.
+        if axes := [name for name in blank if name.endswith(("lat", "lon"))]:
+            blank |= dict.fromkeys(axes, pl.all_horizontal(blank[name] for name in axes))
+        emptied = cells.with_columns(
+            pl.when(is_so).then(pl.lit("")).otherwise(name).alias(name) for name, is_so in blank.items()
+        )
+        if words := [word for old in cells for word in old.filter(old != emptied[old.name])]:
+            self.assumed.append(f"cells taken as blank: {len(words):,}, like {words[0]!r}")
+        return emptied
+
     def _numbers(self, cells: pl.DataFrame) -> pl.DataFrame:
         names = [name for name in cells.columns if name not in (*_TIMES, *_TEXTS)]
         mark = decimal_mark(cells, [name for name in names if name not in (*_LEVELS, *_LARGE)])
@@ -138,8 +166,10 @@ class Spreadsheet:
         values = {}
         for name in names:
             cell = without_fl(pl.col(name)) if name in _LEVELS else pl.col(name)
-            # Degrees are never grouped in thousands.
-            values[name] = number(cell, None if name.endswith(("lat", "lon")) else decimal_commas(name))
+            if name.endswith(("lat", "lon")):
+                values[name] = degrees(cell, "lat" if name.endswith("lat") else "lon")
+            else:
+                values[name] = number(cell, decimal_commas(name))
         if speed := self._columns.get("speed_kt"):
             if (speed_unit := self._options.speed_unit or speed.unit) is None:
                 self._missing.add(
@@ -149,14 +179,15 @@ class Spreadsheet:
                 values["speed_kt"] = (values["speed_kt"] * _KNOTS_IN[speed_unit]).round(3)
             self.assumed.append(f"ground speeds in {speed_unit}")
         if altitude := self._columns.get("altitude"):
-            all_levels = cells["altitude"].str.contains("^([Ff]|$)").all()
-            unit = self._options.altitude_unit or altitude.unit or ("fl" if all_levels else None)
-            if unit is None:
+            unit = self._options.altitude_unit or altitude.unit
+            if unit is None and not cells["altitude"].str.contains(f"^$|{STATES_ITS_UNIT}").all():
                 self._missing.add(altitude_unit_question(altitude))
-            # Flight levels never reach a thousand.
-            commas = mark == "," if unit == "fl" else decimal_commas("altitude")
+            commas = decimal_commas("altitude")
+            if unit == "fl" and not cells["altitude"].str.contains("(?i)[tm]$").any():
+                # Flight levels never reach a thousand.
+                commas = mark == ","
             values["altitude"] = feet(pl.col("altitude"), FEET_IN[unit or "ft"], commas).round()
-            self.assumed.append(f"altitudes in {unit}")
+            self.assumed.append(f"altitudes in {unit or 'the units that they state'}")
         if mark == ",":
             self.assumed.append("decimal commas")
         return cells.with_columns(**values)
@@ -167,11 +198,12 @@ class Spreadsheet:
             if name not in self._columns:
                 continue
             with self._missing.gathered():
-                times = read_times(
-                    with_dates(cells, name, self._options.day), self._options, self._columns[name].unit
-                )
+                dated = with_dates(cells, name, self._options, self._columns[name].unit)
+                times = read_times(dated.cells, self._options, self._columns[name].unit)
                 seconds[name] = times.seconds
-                self.assumed += [words for words in times.assumed if words not in self.assumed]
+                self.assumed += [
+                    words for words in dated.assumed + times.assumed if words not in self.assumed
+                ]
         # The date is the flight's, and one that starts just after midnight was issued the day before.
         if "issued_at" in seconds and (start_s := seconds.get("entry_time", seconds.get("time"))) is not None:
             eve = cells["issued_at"].str.contains(BARE_TIME) & (seconds["issued_at"] - start_s > DAY_S / 2)
@@ -188,7 +220,7 @@ def _field(name: str, cell: str, value: Any) -> Any:
         except (TypeError, OverflowError):
             problem = (
                 "has no date; add a column for it, or give it with --day"
-                if re.fullmatch(r"\d\d?:[\d:]+", cell)
+                if re.fullmatch(r"(?i)(\d\d?:[\d:]+|\d{4}|\d{6}) ?(z|utc)?", cell)
                 else "is not a date and time like 2026-01-02T13:00Z, or its zone skips or repeats it"
             )
     elif name == "allowed_levels":
@@ -198,6 +230,8 @@ def _field(name: str, cell: str, value: Any) -> Any:
         problem = "is not a list of levels, like 340 360 380"
     elif value is None:
         problem = "is not a number"
+        if name.endswith(("lat", "lon")):
+            problem += f", nor like {'473000N' if name.endswith('lat') else '0081500E'}"
     elif isinstance(value, float):
         return int(value) if value.is_integer() else value
     elif "\N{REPLACEMENT CHARACTER}" in cell:

@@ -2,27 +2,28 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, Final
 
+import numpy as np
+
+from cdstream.airspace.ground import Floats
+from cdstream.traffic.levels import SNAP_FT, levels_ft, on_levels
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.spreadsheets.rows import Row, SheetEvents, Spreadsheet, tidy
 from cdstream.traffic.tables.altitudes import geometric_warning
 from cdstream.traffic.tables.delimited import Delimited
 from cdstream.traffic.tables.headings import (
-    ADDRESS_HEADINGS,
-    LIST_COLUMNS,
-    PLAN_LIMITS,
-    TRACK_COLUMNS,
     WAYPOINT_COLUMNS,
     find_columns,
-    plain,
 )
 from cdstream.traffic.units import DAY_S
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.events import FlightPlan
 from cdstream.wire.rejections import EventError, Rejection
 from cdstream.wire.routes import timed_route
+from cdstream.wire.sector import Sector
 
 _OF_POINTS: Final = {
     **{name: name for name in ("lat", "lon", "x", "y", "time", "speed_kt")},
@@ -30,61 +31,26 @@ _OF_POINTS: Final = {
     "waypoint": "name",
 }
 """Columns that describe a point, to the field of a waypoint. The others describe the flight."""
-# More than most filed routes have, and fewer than a recording of a crossing.
-_FEW_POINTS: Final = 25
 
 
-def is_waypoint_table(table: Delimited, options: ReadOptions) -> bool:
-    """A recorded track has a position a row too, so this looks for a sign that no recording shows."""
-    columns = find_columns(table.headings, WAYPOINT_COLUMNS, options.columns)
-    tracked = find_columns(table.headings, TRACK_COLUMNS, options.columns)
-    addressed = "aircraft" in tracked and plain(tracked["aircraft"].heading) in ADDRESS_HEADINGS.split()
-    listed = any(
-        name.startswith("exit_") for name in find_columns(table.headings, LIST_COLUMNS, options.columns)
-    )
-    if addressed or listed or not columns.keys() & {"lat", "lon", "x", "y", "waypoint"}:
-        return False
-    # Headings such as `name` or `point` prove nothing, unlike `waypoint` and `wpt`.
-    if "waypoint" in columns and (
-        plain(columns["waypoint"].heading).startswith("w") or "waypoint" in options.columns
-    ):
-        return True
-    if "flight_id" not in columns:
-        return False
-    rows = table.first_rows()
-
-    def cells(name: str) -> list[str]:
-        return [
-            row[columns[name].index] for row in rows if name in columns and columns[name].index < len(row)
-        ]
-
-    names, ids = cells("waypoint"), cells("flight_id")
-    named = {(flight, name) for flight, name in zip(ids, names, strict=False) if re.search(r"[^\W\d]", name)}
-    flights = len(set(ids))
-    has_plan_fields = bool(columns.keys() & {"issued_at", *PLAN_LIMITS})
-    is_planar = "x" in columns and "lat" not in columns
-    has_level_heading = "altitude" in columns and "altitude" not in tracked
-    names_its_points = len(named) > flights and len(named) >= len(rows) / 2
-    has_speeds_for_times = "speed_kt" in columns and cells("time").count("") >= len(rows) / 3 > 0
-    if has_plan_fields or is_planar or has_level_heading or names_its_points or has_speeds_for_times:
-        return True
-    # Flight plans come of it either way, and so few points are better kept than cleaned and simplified.
-    only_flight_ids = plain(columns["flight_id"].heading) == "flightid" and "callsign" not in tracked
-    in_blocks = 2 * sum(before == after for before, after in pairwise(ids)) >= len(ids)
-    return options.flight_plans and only_flight_ids and in_blocks and len(rows) <= _FEW_POINTS * flights
-
-
-def read_waypoint_table(table: Delimited, options: ReadOptions, default_sector: str | None) -> SheetEvents:
+def read_waypoint_table(
+    table: Delimited, options: ReadOptions, default_sector: str | None, sectors: Mapping[str, Sector]
+) -> SheetEvents:
     columns = find_columns(table.headings, WAYPOINT_COLUMNS, options.columns)
     position = ["x", "y"] if columns.keys() & {"x", "y"} and "lat" not in columns else ["lat", "lon"]
+    if "position" in columns and not columns.keys() & set(position):
+        position = ["position"]
     columns = {
         name: column
         for name, column in columns.items()
-        if name in position or name not in ("lat", "lon", "x", "y")
+        if name in position or name not in ("lat", "lon", "position", "x", "y")
     }
-    sheet = Spreadsheet(table, columns, ["flight_id", "time", *position, "altitude"], options, default_sector)
+    sheet = Spreadsheet(
+        table, columns, ["flight_id", "time", *position, "altitude"], options, default_sector, sectors
+    )
     events: list[Arrival | Rejection] = []
-    moved = 0
+    moved = snapped = 0
+    ladders_ft = {sector_id: levels_ft(sector) for sector_id, sector in sectors.items()}
     for flight_id, rows in _flights(list(sheet.rows())):
         unnumbered = [row for row in rows if "sequence" not in row.written]
         numbers = [number for row in rows if (number := row.parsed.get("sequence")) is not None]
@@ -96,8 +62,15 @@ def read_waypoint_table(table: Delimited, options: ReadOptions, default_sector: 
             events.append(sheet.rejection(error, unnumbered[0], flight_id or None))
             continue
         moved += _carry_past_midnight(rows)
+        sector_id = next(
+            (tidy(row.written["sector"]) for row in rows if "sector" in row.written), default_sector
+        )
+        if sector_id in ladders_ft:
+            snapped += _put_on_levels(rows, ladders_ft[sector_id])
         events.append(_read_flight(sheet, flight_id, rows, default_sector))
     remarks = [f"dates moved by a day, as the clock passed midnight: {moved:,}"] if moved else []
+    if snapped:
+        remarks.append(f"altitudes within {SNAP_FT:g} ft of a level put on it: {snapped:,}")
     remarks += geometric_warning(columns["altitude"])
     return SheetEvents(events, [f"waypoint table ({table.layout})", *sheet.assumed, *remarks])
 
@@ -133,6 +106,19 @@ def _carry_past_midnight(rows: list[Row]) -> int:
             row.parsed["time"] += DAY_S
             moved += 1
     return moved
+
+
+def _put_on_levels(rows: list[Row], ladder_ft: Floats) -> int:
+    """Counts the altitudes that it changes. A blank one keeps the one before."""
+    given = [at for at, row in enumerate(rows) if row.parsed["altitude"] is not None]
+    if not given:
+        return 0
+    given_ft = np.array([rows[at].parsed["altitude"] for at in given])
+    flown_ft = on_levels(np.repeat(given_ft, np.diff([*given, len(rows)])), ladder_ft)
+    snapped_ft = flown_ft[np.array(given) - given[0]]
+    for at, altitude_ft in zip(given, snapped_ft.tolist(), strict=True):
+        rows[at].parsed["altitude"] = altitude_ft
+    return int((snapped_ft != given_ft).sum())
 
 
 def _read_flight(

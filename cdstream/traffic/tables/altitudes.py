@@ -1,25 +1,35 @@
-"""Altitudes in a table of any kind: their units, and which of them are possible."""
+"""Altitudes in a table of any kind, and their units."""
 
 import re
 from typing import Final
 
 import polars as pl
 
+from cdstream.traffic.levels import METRIC_RVSM_LEVELS_FT
 from cdstream.traffic.tables.headings import Column, plain
-from cdstream.traffic.tables.numbers import number, without_fl
+from cdstream.traffic.tables.numbers import number
 from cdstream.traffic.units import FEET_PER_METRE
 
 FEET_IN: Final = {"ft": 1.0, "m": FEET_PER_METRE, "fl": 100.0}
-# From below the lowest aerodrome to above the ceiling of any civil aircraft.
-POSSIBLE_ALTITUDES_FT: Final = (-2_000.0, 66_000.0)
-# No aerodrome lies higher, so an aircraft above this is in the air however slow it seems.
-HIGHEST_AERODROME_FT: Final = 15_000.0
+STATES_ITS_UNIT: Final = r"(?i)^\s*(FL?\s*\d|A\d{3}\s*$|[SM]\d{4}\s*$)|\d\s*(ft|feet|m)\s*$"
 
 
 def feet(cell: pl.Expr, feet_per_unit: float, decimal_commas: bool) -> pl.Expr:
-    """A cell that says FL350 means that, whatever the column's unit."""
-    scale = pl.when(cell.str.contains("^ *[Ff]")).then(FEET_IN["fl"]).otherwise(feet_per_unit)
-    return number(without_fl(cell), decimal_commas) * scale
+    """A cell that says FL350, A045, S1130, 35000 ft or 10668 m means that, whatever the column's unit."""
+    bare = number(cell, decimal_commas)
+    worded = pl.when(bare.is_null()).then(cell)
+
+    def stated(pattern: str) -> pl.Expr:
+        return number(worded.str.extract(rf"(?i)^\s*{pattern}\s*$"), decimal_commas)
+
+    metric_level = 10 * stated(r"[SM](\d{4})")
+    return pl.coalesce(
+        bare * feet_per_unit,
+        stated(r"(?:FL?|A)\s*(.+?)") * FEET_IN["fl"],
+        stated(r"(.+?)\s*(?:ft|feet)"),
+        stated(r"(.+?)\s*m") * FEET_PER_METRE,
+        metric_level.replace_strict(METRIC_RVSM_LEVELS_FT, default=metric_level * FEET_PER_METRE),
+    )
 
 
 def altitude_unit_question(altitude: Column) -> str:

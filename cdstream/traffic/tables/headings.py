@@ -42,10 +42,10 @@ ADDRESS_HEADINGS: Final = "icao24 icao hex hexident modes icaoaddress icaohex ta
 
 TRACK_COLUMNS: Final[Vocabulary] = {
     "time": _spellings("timestamp time datetime ts epoch unixtime t", _TIME) | {"utc": "utc"},
-    "date": _spellings("date", _TIME),
+    "date": _spellings("date dof", _TIME),
     "lat": _spellings("lat latitude", _DEGREES),
     "lon": _spellings("lon longitude long lng", _DEGREES),
-    "position": _spellings("position latlon"),
+    "position": _spellings("position latlon coordinates"),
     "altitude": _spellings(f"{_PRESSURE_ALTITUDE} altitude alt", _HEIGHT) | {"flightlevel": "fl", "fl": "fl"},
     "aircraft": _spellings(f"{ADDRESS_HEADINGS} flightid trackid aircraftid registration {_OTHER_IDS}"),
     "callsign": _spellings("callsign flight acid ident flightnumber id"),
@@ -59,7 +59,7 @@ LIST_COLUMNS: Final[Vocabulary] = {
     "flight_id": _spellings("flightid callsign flight acid id"),
     "issued_at": _spellings("issuedat issued", _TIME),
     "entry_time": _spellings("entrytime time", _TIME),
-    "date": _spellings("entrydate date", _TIME),
+    "date": _spellings("entrydate date dof", _TIME),
     **{f"{end}_{axis}": _spellings(end + axis, _MILES) for end in ("entry", "exit") for axis in "xy"},
     **{
         f"{end}_{axis}": _spellings(" ".join(end + stem for stem in stems.split()), _DEGREES)
@@ -89,7 +89,7 @@ PLAN_LIMITS: Final = (
 )
 WAYPOINT_COLUMNS: Final[Vocabulary] = {
     **{name: LIST_COLUMNS[name] for name in ("type", "sector", "flight_id", "issued_at", "speed_kt")},
-    **{name: TRACK_COLUMNS[name] for name in ("date", "lat", "lon")},
+    **{name: TRACK_COLUMNS[name] for name in ("date", "lat", "lon", "position")},
     "waypoint": _spellings("waypoint waypointname wpt fix point name ident"),
     "sequence": _spellings("sequence sequencenumber seq"),
     "time": _spellings("time timeover eto eta timestamp datetime", _TIME) | {"utc": "utc"},

@@ -8,7 +8,9 @@ import polars as pl
 def decimal_mark(cells: pl.DataFrame, names: Iterable[str]) -> str | None:
     """The comma or the point, whichever comes last in more cells of these columns. None if neither does."""
     marks = [
-        cells[name].drop_nulls().head(1000).str.extract(r"([.,])\d*\s*$") for name in names if name in cells
+        cells[name].drop_nulls().head(1000).str.extract(r"\d([.,])\d*\W?\s*[NSEWnsew]?\s*$")
+        for name in names
+        if name in cells
     ]
     commas = sum(int((mark == ",").sum()) for mark in marks)
     points = sum(int((mark == ".").sum()) for mark in marks)

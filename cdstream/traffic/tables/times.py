@@ -1,21 +1,20 @@
 """Times as people write them, to seconds since 1970. What could be meant two ways is asked, not guessed."""
 
 import re
-from datetime import date
 from typing import Final, NamedTuple, get_args
 
 import polars as pl
 
 from cdstream.traffic.errors import MissingOptions, NeedsOptionError
 from cdstream.traffic.options import DateOrder, ReadOptions
+from cdstream.traffic.tables.blanks import is_blank
 from cdstream.traffic.tables.numbers import number
 from cdstream.traffic.units import DAY_S, PLAUSIBLE_TIMES_S
 
 KNOWN_FORMS: Final = (
     "known forms are 2026-01-02T13:00:00Z, 02.01.2026 13:00, 2 Jan 2026 1:00 PM, numbers (see --time-unit), "
-    "and 13:00 with a column for the date or with --day"
+    "and 13:00 or 1300Z with a column for the date or with --day"
 )
-BARE_TIME: Final = r"^\s*\d\d?:"
 
 # Per unit: seconds in one, and its zero in seconds since 1970. Spreadsheets count from 30 December 1899.
 _UNITS: Final = {
@@ -31,10 +30,18 @@ _OFFSET: Final = r"(?P<sign>[-+])(?P<zone_h>[01]?\d)(?::?(?P<zone_min>[0-5]\d))?
 _RESPELLINGS: Final = {
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s*": "",
     r"^([a-z]{3,9})\.?\s+(\d\d?),?\s": "$2 $1 ",
-    r"^(\d{4})(\d\d)(\d\d)[t ](\d\d):?(\d\d):?(\d\d)": "$1-$2-$3 $4:$5:$6",
+    # The military's date-time group, as in 021300Z JAN 26.
+    r"^(\d\d)(\d{4}z) ?([a-z]{3}) ?(\d\d|\d{4})$": "$1 $3 $4 $2",
+    r"^(\d\d?)([a-z]{3})(\d)": "$1 $2 $3",
+    r"^(\d{4})(\d\d)(\d\d)[t _]?(\d{4}|\d\d?[:h])": "$1-$2-$3 $4",
+    r"^(\d\d)(\d\d)(\d\d)[t _](\d)": "$1-$2-$3 $4",
+    r"(\d[t ]+)(\d\d)(\d\d)(\d\d)([^\d:][^:]*(:\d\d)?)?$": "$1$2:$3:$4$5",
+    r"(\d[t ]+)(\d\d)(\d\d)(\s*(z|utc|gmt)|\s*[-+][\d:]+)?$": "$1$2:$3$4",
+    r"(\d)h(\d\d)": "$1:$2",
     # Flightradar24's granular files have the fraction of a second after the zone.
     r"(:\d\d)\s*(z|utc|gmt)([.,]\d+)$": "$1$3$2",
 }
+_DIGITS_OF_A_DATE: Final = r"^\s*(19[7-9]|20\d)\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?\s*$"
 # a, b and c are the parts of the date as they stand. `_dates` works out which is the year, month and day.
 _WRITTEN: Final = (
     r"^(?<a>\d{1,4})(?<mark>[-/. ]) ?(?<b>\d\d?|[a-z]{3,9})(?:[-/.,] ?| )(?<c>\d{1,4})(?:t|,?\s+)"
@@ -54,25 +61,14 @@ class Times(NamedTuple):
 def read_times(cells: pl.Series, options: ReadOptions, unit: str | None = None) -> Times:
     """`unit` is what the heading or the format says: that of numbers, or "utc"."""
     values = cells.to_frame("cell").select(number(pl.col("cell"))).to_series()
-    mostly_numbers = 2 * values.count() > (cells.str.len_bytes() > 0).sum()
-    if mostly_numbers:
+    filled = cells.to_frame("cell").select((~is_blank(pl.col("cell"))).sum()).item()
+    has_unit = options.time_unit or unit in _UNITS
+    dates = 0 if has_unit else cells.str.contains(_DIGITS_OF_A_DATE).sum()
+    if 2 * (values.count() - dates) > filled:
         return _from_numbers(values, options, unit)
     distinct = cells.drop_nulls().unique(maintain_order=True)
     seconds, assumed = _from_text(distinct, options, "UTC" if unit == "utc" else options.timezone)
     return Times(cells.replace_strict(distinct, seconds, default=None, return_dtype=pl.Float64), assumed)
-
-
-def with_dates(cells: pl.DataFrame, name: str, day: date | None = None) -> pl.Series:
-    """The column `name`, with the column `date`, or else `day`, put before bare times of day."""
-    if "date" not in cells and day is None:
-        return cells[name]
-    dates = pl.col("date") if "date" in cells else pl.lit(str(day))
-    joined = pl.concat_str(dates, name, separator=" ")
-    return (
-        cells.select(pl.when(pl.col(name).str.contains(BARE_TIME)).then(joined).otherwise(name))
-        .to_series()
-        .alias(name)
-    )
 
 
 def _from_numbers(values: pl.Series, options: ReadOptions, implied_unit: str | None) -> Times:
@@ -85,7 +81,11 @@ def _from_numbers(values: pl.Series, options: ReadOptions, implied_unit: str | N
     unit = options.time_unit or implied_unit
     if unit not in fitting:
         problem = f"is not a date in {unit}" if unit in _UNITS else "is a number of unknown unit"
-        advice = f"say which with --time-unit ({fitting[0]} would fit)" if fitting else "write full dates"
+        advice = (
+            f"say which with --time-unit ({fitting[0]} would fit)"
+            if fitting
+            else "write full dates, or give 1200Z its date with --day"
+        )
         needs_zone = fitting == ["excel"] and implied_unit != "utc" and options.timezone is None
         also = [_no_zone(f"{typical:.15g}")] if needs_zone else []
         raise NeedsOptionError(f"the time {typical:.15g} {problem}; {advice}", *also)

@@ -35,7 +35,7 @@ def test_the_fraction_of_a_second_may_follow_the_zone(tmp_path, form):
     ("rows", "renamed", "message"),
     [
         (with_times("day %j, %Hh%M"), {}, r"the time 'day 073, 11h57'.*2026-01-02T13:00:00Z.*--column time"),
-        (changed(ROWS, latitude="46°30'N"), {}, r"""the position "46°30'N".*decimal degrees.*--column lat"""),
+        (changed(ROWS, latitude="32T 5150"), {}, r"the position '32T 5150'.*decimal degrees.*--column lat"),
         (changed(ROWS, latitude=167_400), {}, r"lat 167400, .* off the globe.*--column lat"),
         (changed(ROWS, altitude="high"), {}, r"the altitude 'high'.*--column altitude"),
         (changed(ROWS, altitude=None), {}, r"hardly any altitude.*--column altitude"),

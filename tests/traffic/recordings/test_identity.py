@@ -225,3 +225,16 @@ def test_one_callsign_in_two_places_at_once_is_pointed_out(tmp_path):
     traffic = read(tmp_path)
     assert_flights(traffic, FLIGHT, OPPOSITE)
     assert "together with another of their name: 1, like 'SWR12'" in said(traffic)
+
+
+@pytest.mark.parametrize(
+    ("address", "respelt"),
+    [
+        *(("0a0001", other) for other in ("A0001", "0xA0001", "'0A0001", '="0a0001"', "0A:00:01")),
+        ("012345", "12345.0"),
+        ("4b1815", str(0x4B1815)),
+    ],
+)
+def test_two_spellings_of_an_address_are_one_aircraft(tmp_path, address, respelt):
+    rows = [row | {"icao24": respelt if place % 2 else address} for place, row in enumerate(ROWS)]
+    assert_flights(read(table(tmp_path / "day.csv", rows)), FLIGHT)

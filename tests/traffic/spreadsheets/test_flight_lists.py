@@ -158,7 +158,8 @@ def test_another_code_page_is_named_by_option_and_a_guess_is_said(listed):
     ("row", "detail"),
     [
         (b"X,2026-01-02T13:00Z,n/a,7,47,9,450,350", "entry_lat: 'n/a' is not a number"),
-        (b"X,2026-01-02T13:00Z,46,7,47,9,NaN,350", "speed_kt: 'NaN' is not a number"),
+        (b"X,2026-01-02T13:00Z,46,7,47,9,NaN,350", "speed_kt: Field required"),
+        (b"X,2026-01-02T13:00Z,46,7,47,9,inf,350", "speed_kt: 'inf' is not a number"),
         (b"X,2026-01-02T13:00Z,91,7,47,9,450,350", "entry.lat"),
         (b"X,2026-01-02T13:00Z,46,7,47,9,450,35000", "requested_level"),
         (b"X,2026-01-02T13:00Z,46,5,7,47,9,450,350", "more cells than the 8 headings"),

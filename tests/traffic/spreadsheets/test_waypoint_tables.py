@@ -181,3 +181,40 @@ def test_a_file_of_events_may_hold_only_flight_plans(tabled):
     traffic = tabled(json.dumps([json.loads(plan.to_json()) for plan in EXPECTED], indent=1), lead_s=60)
     assert events(traffic) == EXPECTED
     assert [f"{arrival.received_at:%R}" for arrival in traffic.arrivals] == ["12:59", "13:04"]
+
+
+TURNING = """{},time,lat,lon,{}
+N1,2026-01-02T13:00Z,46.2,7,{level}
+N1,2026-01-02T13:{:02}Z,47.0,7.5,{level}
+N1,2026-01-02T13:{:02}Z,47.0,8.2,{level}
+"""
+
+
+@pytest.mark.parametrize("minutes", [(7, 11), (10, 20), (4, 7)])
+@pytest.mark.parametrize("name", ["flight_id", "callsign"])
+@pytest.mark.parametrize(("heading", "level"), [("fl", 350), ("altitude_ft", 35000), ("alt_m", 10668)])
+def test_rows_minutes_apart_are_a_route_under_any_heading(tabled, name, heading, level, minutes):
+    [plan] = events(tabled(TURNING.format(name, heading, *minutes, level=level)))
+    assert [(point.lon, point.altitude_ft) for point in plan.route] == [(7, 35e3), (7.5, 35e3), (8.2, 35e3)]
+
+
+def test_naming_the_aircraft_makes_a_track_of_it_and_the_loss_of_turns_is_said(tabled):
+    traffic = tabled(TURNING.format("callsign", "fl", 7, 11, level=350), columns={"aircraft": "callsign"})
+    assert [type(event) for event in events(traffic)] == [Release]
+    assert "--flight-plans keeps its turns" in said(traffic)
+
+
+@pytest.mark.parametrize(
+    ("given", "flown"),
+    [
+        ((35997, "", ""), (36000, None, None)),
+        ((35980, 36020, 35990), (36000, 36000, 36000)),
+        ((33000, 33980, 34990), (33000, 33980, 35000)),
+        ((35700, 35700, 35700), (35700, 35700, 35700)),
+        ((1950, 9900, 9900), (1950, 10000, 10000)),
+    ],
+)
+def test_an_altitude_just_off_a_level_is_put_on_it_unless_flown_through(tabled, given, flown):
+    rows = (f"A,P{at},47,{7 + at},2026-01-02T13:{6 * at:02}Z,{feet}\n" for at, feet in enumerate(given))
+    [plan] = events(tabled("flight_id,waypoint,lat,lon,time,altitude_ft\n" + "".join(rows)))
+    assert tuple(point.altitude_ft for point in plan.route) == flown

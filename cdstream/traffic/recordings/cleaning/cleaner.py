@@ -5,7 +5,14 @@ from typing import Final
 
 import polars as pl
 
-from cdstream.traffic.recordings.cleaning.identity import flight_names, tidy_names, told_apart, with_tracks
+from cdstream.traffic.levels import HIGHEST_AERODROME_FT, POSSIBLE_ALTITUDES_FT
+from cdstream.traffic.recordings.cleaning.identity import (
+    flight_names,
+    one_spelling,
+    tidy_names,
+    told_apart,
+    with_tracks,
+)
 from cdstream.traffic.recordings.cleaning.merging import covered, merged_flights
 from cdstream.traffic.recordings.cleaning.midnight import days_to_add
 from cdstream.traffic.recordings.cleaning.outliers import hovering, lone_outliers, steady
@@ -26,7 +33,6 @@ from cdstream.traffic.recordings.steps import (
     turns_back,
     with_points,
 )
-from cdstream.traffic.tables.altitudes import HIGHEST_AERODROME_FT, POSSIBLE_ALTITUDES_FT
 from cdstream.traffic.units import DAY_S
 from cdstream.wire.events import MAX_VERTICAL_FPM
 
@@ -84,7 +90,9 @@ class Cleaner:
 
     def _usable(self, reports: pl.DataFrame) -> pl.DataFrame:
         lat, lon = pl.col("lat"), pl.col("lon")
-        reports = reports.with_columns(tidy_names(reports["aircraft"]), tidy_names(reports["callsign"]))
+        reports = reports.with_columns(
+            one_spelling(tidy_names(reports["aircraft"])), tidy_names(reports["callsign"])
+        )
         for reason, unusable in {
             "no readable time": TIME.is_null(),
             "no readable position": lat.is_null() | lon.is_null(),

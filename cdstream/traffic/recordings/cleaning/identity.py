@@ -5,6 +5,8 @@ stands for several aircraft, they are told apart here. `merging` does the opposi
 """
 
 import math
+import re
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Final
 
@@ -27,12 +29,13 @@ from cdstream.traffic.recordings.steps import (
     turns_back,
     with_points,
 )
+from cdstream.traffic.tables.blanks import is_blank
 
 ADDRESS: Final = r"(?i)^~?[0-9a-f]{6}$"
 """24 bits in hexadecimal. readsb marks with ~ those that ICAO did not assign."""
 # A radar gives its track numbers out again, and another file may start from 1 too.
 _TRACK_NUMBER: Final = r"^\d{1,5}$"
-_PLACEHOLDER: Final = r"(?i)^([\W_]*|0{6,}|nan|none|null|<na>|#?n/a|unknown)$"
+_PLACEHOLDER: Final = r"(?i)^([\W_]*|0{6,}|nan|unknown)$"
 _FEWEST_REPORTS: Final = 3
 """It takes this many to make an aircraft. Fewer are taken for damaged reports of another."""
 # A damaged callsign is put right by the next identification message, within seconds.
@@ -48,9 +51,36 @@ def tidy_names(names: pl.Series) -> pl.Series:
     """Without padding and control characters, and null for what only stands in for a name."""
     distinct = names.drop_nulls().unique()
     text = pl.first().str.normalize("NFC").str.replace_all(r"[\p{C}\p{Z}]+", " ").str.strip_chars()
-    text = text.str.replace(r"^0[xX]([0-9a-fA-F]{6})$", "$1")
-    tidied = distinct.to_frame().select(pl.when(~text.str.contains(_PLACEHOLDER)).then(text)).to_series()
-    return names.replace(distinct, tidied)
+    text = text.str.replace(r"^0[xX]([0-9a-fA-F]{1,6})$", "$1")
+    is_name = ~(text.str.contains(_PLACEHOLDER) | is_blank(text, holds_names=True))
+    return names.replace(distinct, distinct.to_frame().select(pl.when(is_name).then(text)).to_series())
+
+
+def one_spelling(aircraft: pl.Series) -> pl.Series:
+    """Tidy ids, with the spellings of one address made the same: 0a0001, A0001, '0A0001 and 0A:00:01."""
+    names = aircraft.drop_nulls().unique(maintain_order=True).to_list()
+    spellings: defaultdict[str, list[str]] = defaultdict(list)
+    for name in names:
+        if address := _address_in(name):
+            spellings[address].append(name)
+    usual: dict[str, str] = {}
+    for address, alike in spellings.items():
+        in_full = next((name for name in alike if name.lower() == address), None)
+        if alike[1:]:
+            usual |= dict.fromkeys(alike, in_full or alike[0])
+    return aircraft.replace(usual) if usual else aircraft
+
+
+def _address_in(name: str) -> str | None:
+    """Spreadsheets and data frames take digits for a number, and people quote them to prevent that."""
+    digits = re.sub(r"""^[='"#$]+|"$|[.,]0$""", "", name.lower())
+    if re.fullmatch(r"\w\w([-: ]\w\w){2}", digits):
+        digits = digits[:2] + digits[3:5] + digits[6:]
+    # In decimal. If it were all digits in hexadecimal too, the two could be numbers of different flights.
+    if re.fullmatch(r"[1-9]\d{6,7}", digits, re.ASCII) and not f"{int(digits):x}".isdigit():
+        digits = f"{int(digits):x}"
+    match = re.fullmatch(r"0*([0-9a-f]{1,6})", digits)
+    return match and match[1].zfill(6)
 
 
 def with_tracks(reports: pl.DataFrame) -> pl.DataFrame:

@@ -6,11 +6,11 @@ from typing import Final
 
 import polars as pl
 
+from cdstream.traffic.levels import POSSIBLE_ALTITUDES_FT
 from cdstream.traffic.recordings.cleaning.cleaner import JUMP, TWO_PLACES, Cleaner
 from cdstream.traffic.recordings.events.crossings import NO_ALTITUDE, OTHER_LEVELS, OUTSIDE, SINGLE_REPORT
 from cdstream.traffic.recordings.formats.track_tables import SUSPECT_SHARE
 from cdstream.traffic.recordings.steps import TIME
-from cdstream.traffic.tables.altitudes import POSSIBLE_ALTITUDES_FT
 from cdstream.wire.sector import Sector
 
 _NAME_THE_AIRCRAFT: Final = "name the column that tells aircraft apart with --column aircraft=HEADING"

@@ -8,6 +8,7 @@ from operator import attrgetter
 import polars as pl
 
 from cdstream.errors import InputError
+from cdstream.traffic.levels import SNAP_FT
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.recordings.cleaning.cleaner import JUMP, TWO_PLACES, Cleaner
 from cdstream.traffic.recordings.events import advice
@@ -15,7 +16,7 @@ from cdstream.traffic.recordings.events.crossings import crossings_of, with_leve
 from cdstream.traffic.recordings.events.flown_routes import flight_plans_in
 from cdstream.traffic.recordings.events.positions import positions_along
 from cdstream.traffic.recordings.events.releases import releases_in
-from cdstream.traffic.recordings.events.simplifying import SNAP_FT, TOLERANCE_FT, TOLERANCE_NMI
+from cdstream.traffic.recordings.events.simplifying import TOLERANCE_FT, TOLERANCE_NMI
 from cdstream.traffic.recordings.steps import TIME
 from cdstream.traffic.units import DAY_S, day_of, midnight_s
 from cdstream.wire.events import Request
@@ -29,7 +30,7 @@ def events_from(
     options: ReadOptions,
     note: Callable[[str], None],
 ) -> list[Request | PositionReport]:
-    """Each table is one file's, with the schema `tracks.REPORTS`. Raises if no flight is left."""
+    """Each table is one file's, with the schema `REPORTS`. Raises if no flight is left."""
     if sectors is None:
         raise InputError("recorded tracks are cut at a sector's boundary, so they need --config")
     geographic = [sector for sector in sectors.values() if sector.ground.geographic]
@@ -47,6 +48,8 @@ def events_from(
             f"routes keep within {TOLERANCE_NMI:g} nmi and {TOLERANCE_FT:g} ft of the tracks; "
             f"level flight within {SNAP_FT:g} ft of a level is put on it"
         )
+    else:
+        note("each crossing becomes one straight leg at one level; --flight-plans keeps its turns and climbs")
 
     recorded, flights = flights, with_short_steps(with_level_flight(flights))
     requests: list[Request] = []

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from cdstream.airspace.ground import GEOD, METRES_PER_NMI, Floats
+from cdstream.traffic.levels import SNAP_FT, levels_ft
 from cdstream.traffic.recordings.events.crossings import (
     MAX_EXCURSION_S,
     Crossings,
@@ -16,14 +17,13 @@ from cdstream.traffic.recordings.events.crossings import (
     summarised,
     with_short_steps,
 )
-from cdstream.traffic.recordings.events.simplifying import SNAP_FT, Route, Track, simplified
+from cdstream.traffic.recordings.events.simplifying import Route, Track, simplified
 from cdstream.traffic.recordings.steps import least_speed_kt, rows_by_flight
-from cdstream.traffic.tables.altitudes import POSSIBLE_ALTITUDES_FT
 from cdstream.traffic.units import signed_lon
 from cdstream.wire.events import FlightPlan, Waypoint
 from cdstream.wire.rejections import EventError
 from cdstream.wire.routes import timed_route
-from cdstream.wire.sector import LEVEL_REACH_FT, Sector
+from cdstream.wire.sector import Sector
 
 # Twice the tolerance of a route. Any less, and whether the flight came in at all is a matter of rounding.
 MIN_INSIDE_NMI: Final = 1.0
@@ -52,7 +52,7 @@ def flight_plans_in(
     ranges = rows_by_flight(flights)
     level_flight = ((pl.col("held_ft") - altitude_ft).abs() <= SNAP_FT).fill_null(False)
     columns = flights.select(*_ROUTE, least_kt=least_speed_kt(altitude_ft), level_flight=level_flight)
-    tracks, levels_ft = Track._make(column.to_numpy() for column in columns), _levels_ft(sector)
+    tracks, ladder_ft = Track._make(column.to_numpy() for column in columns), levels_ft(sector)
 
     routed, routes = [], []
     for crossing in summary.iter_rows(named=True):
@@ -60,7 +60,7 @@ def flight_plans_in(
         track = _around(
             tracks.between(first, end - 1), crossing, sector.guard_or_separation_nmi + _BEYOND_GUARD_NMI
         )
-        if route := simplified(track, levels_ft):
+        if route := simplified(track, ladder_ft):
             routed.append((crossing["flight"], crossing["name"]))
             routes.append(route)
         else:
@@ -78,13 +78,6 @@ def flight_plans_in(
         except (EventError, ValueError, OverflowError):
             crossings.dropped[_UNFLYABLE] += 1
     return plans
-
-
-def _levels_ft(sector: Sector) -> Floats:
-    """Whole thousands of feet, except where the sector has other levels."""
-    own_ft, thousands_ft = 100.0 * np.array(sector.levels), np.arange(0.0, POSSIBLE_ALTITUDES_FT[1] + 1, 1000)
-    clear = np.abs(thousands_ft[:, np.newaxis] - own_ft).min(axis=1) >= LEVEL_REACH_FT
-    return np.union1d(own_ft, thousands_ft[clear])
 
 
 def _around(track: Track, crossing: dict[str, Any], margin_nmi: float) -> Track:

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cdstream.airspace.ground import GEOD, METRES_PER_NMI, Floats
+from cdstream.traffic.levels import SNAP_FT
 from cdstream.traffic.recordings.steps import MAX_RECORDED_KT
 from cdstream.wire.events import MAX_WAYPOINTS
 
 # A tenth of radar separation, and just above the noise in ADS-B.
 TOLERANCE_NMI: Final = 0.5
 TOLERANCE_FT: Final = 150.0
-# A controller takes an aircraft this near to its level to be on it.
-SNAP_FT: Final = 200.0
 # Report times are a second or two off, which over a shorter leg would make speeds wrong by over a tenth.
 MIN_LEG_S: Final = 20.0
 # About an airliner's emergency descent. In a recording, anything steeper is nearly always a wrong altitude.

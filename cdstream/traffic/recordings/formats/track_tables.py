@@ -6,19 +6,22 @@ from typing import Final, NamedTuple, Protocol
 import polars as pl
 
 from cdstream.traffic.errors import EmptyFileError, MissingOptions, NeedsOptionError
+from cdstream.traffic.levels import POSSIBLE_ALTITUDES_FT
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.recordings.cleaning.identity import is_one_aircraft, tidy_names
 from cdstream.traffic.recordings.steps import TIME, lands_elsewhere, with_points
 from cdstream.traffic.tables.altitudes import (
     FEET_IN,
-    POSSIBLE_ALTITUDES_FT,
     altitude_unit_question,
     feet,
     geometric_warning,
 )
+from cdstream.traffic.tables.blanks import is_blank
+from cdstream.traffic.tables.clocks import with_dates
+from cdstream.traffic.tables.degrees import degrees, halves
 from cdstream.traffic.tables.headings import TRACK_COLUMNS, Column, check_columns, find_columns, plain, quoted
 from cdstream.traffic.tables.numbers import decimal_mark, number
-from cdstream.traffic.tables.times import KNOWN_FORMS, read_times, with_dates
+from cdstream.traffic.tables.times import KNOWN_FORMS, read_times
 from cdstream.wire.text import InputFile
 
 REPORTS: Final = pl.Schema(
@@ -107,15 +110,17 @@ def read_track_table(table: Table, options: ReadOptions) -> Recording:
         missing.add(altitude_unit_question(altitude))
     if "time" not in columns:
         missing.raise_if_any()
-    reports = pl.concat(_typed(cells, FEET_IN[unit or "ft"], options) for cells in table.cells(columns))
+    reports = pl.concat(_typed(cells, FEET_IN[unit or "ft"]) for cells in table.cells(columns))
     with missing.gathered():
-        times = read_times(reports["time"], options, columns["time"].unit or known.time_unit)
+        time_unit = columns["time"].unit or known.time_unit
+        dated = with_dates(reports, "time", options, time_unit)
+        times = read_times(dated.cells, options, time_unit)
     missing.raise_if_any()
     if reports.is_empty():
         raise EmptyFileError
 
     reports = reports.with_columns(time_s=times.seconds)
-    assumed = [f"{known.name} ({table.layout})", *times.assumed, f"altitudes in {unit}"]
+    assumed = [f"{known.name} ({table.layout})", *dated.assumed, *times.assumed, f"altitudes in {unit}"]
     if not known.headings:
         assumed.append(", ".join(f"{name} from {column.heading!r}" for name, column in columns.items()))
     with missing.gathered():
@@ -126,10 +131,9 @@ def read_track_table(table: Table, options: ReadOptions) -> Recording:
     return Recording(as_reports(reports), [*assumed, *remarks, *_doubts(reports, columns)])
 
 
-def _typed(cells: pl.DataFrame, feet_per_unit: float, options: ReadOptions) -> pl.DataFrame:
+def _typed(cells: pl.DataFrame, feet_per_unit: float) -> pl.DataFrame:
     if "lat" not in cells and "position" in cells:
-        pair = pl.col("position").str.extract_groups(r"^\s*(?<lat>[^,\s]+)\s*,\s*(?<lon>[^,\s]+)\s*$")
-        cells = cells.with_columns(pair.struct.unnest())
+        cells = cells.with_columns(**halves(pl.col("position")))
     cells = cells.with_columns(
         pl.lit(None, pl.String).alias(name) for name in TRACK_COLUMNS if name != "date" and name not in cells
     )
@@ -138,8 +142,8 @@ def _typed(cells: pl.DataFrame, feet_per_unit: float, options: ReadOptions) -> p
     cells = (
         cells.lazy()
         .with_columns(
-            lat_deg=number(pl.col("lat")),
-            lon_deg=number(pl.col("lon")),
+            lat_deg=degrees(pl.col("lat"), "lat"),
+            lon_deg=degrees(pl.col("lon"), "lon"),
             altitude_ft=feet(altitude, feet_per_unit, decimal_mark(cells, ["lat", "lon"]) == ","),
         )
         .collect()
@@ -150,7 +154,7 @@ def _typed(cells: pl.DataFrame, feet_per_unit: float, options: ReadOptions) -> p
     return cells.select(
         "aircraft",
         "callsign",
-        time=with_dates(cells, "time", options.day),
+        pl.col("^(time|date)$"),
         lat=lat,
         lon=lon,
         altitude_ft="altitude_ft",
@@ -227,11 +231,11 @@ def _doubts(reports: pl.DataFrame, columns: Mapping[str, Column]) -> list[str]:
         (
             "position",
             reports["bad_position"],
-            "decimal degrees are known (see --column lat=HEADING and lon=HEADING)",
+            "decimal degrees and 473000N are known (see --column lat=HEADING and lon=HEADING)",
         ),
         ("altitude", reports["bad_altitude"], "numbers and FL350 are known (see --column altitude=HEADING)"),
     ):
-        unread = cells.filter(cells.str.contains(r"(?i)^\s*(nan|null|none|n/?a)?\s*$").not_())
+        unread = cells.to_frame().filter(~is_blank(pl.first())).to_series()
         if len(unread) > SUSPECT_SHARE * len(reports):
             doubts.append(f"cannot read the {what} {unread[0][:40]!r} and many like it: {advice}")
     doubts += geometric_warning(columns["altitude"])
