@@ -14,9 +14,9 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.protocol.types import Boolean, CompactArray, Int16, Int32, Int64, Schema
 
 from cdstream.errors import CdstreamError
+from cdstream.service.kafka.aiokafka_internals import network_of
 from cdstream.service.kafka.clients import Clients
 from cdstream.service.kafka.hanging import Hanging, Unmarked, find_hanging
-from cdstream.service.kafka.network import network_of
 from cdstream.service.kafka.topics import partition_counts
 from cdstream.service.kafka.transaction_requests import PARTITIONS_BY_TOPIC, TAGS, TEXT, request_type
 from cdstream.service.process import configure_logging

@@ -12,11 +12,11 @@ from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.protocol.transaction import EndTxnRequest
 
+from cdstream.service.kafka.aiokafka_internals import network_of
 from cdstream.service.kafka.brokers import SilentBrokerError
 from cdstream.service.kafka.clients import Clients
 from cdstream.service.kafka.explaining import as_our_error
 from cdstream.service.kafka.following import read_topic
-from cdstream.service.kafka.network import network_of
 from cdstream.service.transport import Batch, FencedError, TransportError
 from tests.support.service import PATIENT_S
 from tools.fixtures.cluster import fresh_settings, frozen

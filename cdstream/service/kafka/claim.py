@@ -11,6 +11,7 @@ from aiokafka import AIOKafkaProducer, TopicPartition, errors
 from aiokafka.structs import OffsetAndMetadata
 
 from cdstream.errors import ConfigError
+from cdstream.service.kafka.aiokafka_internals import raise_what_stopped
 from cdstream.service.kafka.clients import Clients
 from cdstream.service.kafka.offsets import RETRY_S
 from cdstream.service.kafka.reading import Extent, Reader, extents, open_reader, read_extents
@@ -58,9 +59,7 @@ async def _first_cause(producer: AIOKafkaProducer) -> AsyncIterator[None]:
     try:
         yield
     except Exception:
-        sender = producer._sender.sender_task
-        if sender.done() and not sender.cancelled():
-            sender.result()
+        raise_what_stopped(producer)
         raise
 
 

@@ -12,10 +12,11 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from cdstream.errors import CdstreamError
+from cdstream.service.kafka.aiokafka_internals import limit_replication_wait, network_of, works_for
 from cdstream.service.kafka.brokers import Brokers, SilentBrokerError
 from cdstream.service.kafka.explaining import as_our_error
 from cdstream.service.kafka.login import security_options, why_unreachable
-from cdstream.service.kafka.network import Network, network_of
+from cdstream.service.kafka.network import Network
 from cdstream.service.settings import Settings
 from cdstream.service.transport import TransportError
 
@@ -93,8 +94,7 @@ class Clients:
         sizes = {"max_batch_size": MAX_BATCH_BYTES, "max_request_size": MAX_RECORD_BYTES}
         options |= {"enable_idempotence": True} | sizes
         producer = AIOKafkaProducer(**self._options(**options))
-        # aiokafka would tell the broker its own timeout for all requests, which must stay long.
-        producer._sender._request_timeout_ms = REPLICATION_WAIT_MS
+        limit_replication_wait(producer, REPLICATION_WAIT_MS)
         return self._started(producer)
 
     def _options(self, **options: Any) -> dict[str, Any]:
@@ -139,18 +139,9 @@ async def _close(client: Any) -> None:
     await asyncio.wait([stopping], timeout=CLOSE_S)
     network = network_of(client)
     # Some of the tasks swallow a first cancellation to wait for others.
-    while tasks := [task for task in asyncio.all_tasks() if _works_for(task, network)]:
+    while tasks := [task for task in asyncio.all_tasks() if works_for(task, network)]:
         for task in tasks:
             task.cancel()
         done, _ = await asyncio.wait(tasks, timeout=0.05)
         await asyncio.gather(*done, return_exceptions=True)
     await asyncio.gather(stopping, network.close(), return_exceptions=True)
-
-
-def _works_for(task: asyncio.Task[Any], network: Any) -> bool:
-    """Whether it runs a method of one of the client's parts. aiokafka keeps no list of its tasks."""
-    frame = getattr(task.get_coro(), "cr_frame", None)
-    if frame is None or not frame.f_globals.get("__name__", "").startswith("aiokafka"):
-        return False
-    part = frame.f_locals.get("self")
-    return network_of(part) is network or getattr(part, "_cluster", None) is network.cluster

@@ -13,8 +13,8 @@ from aiokafka import TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.client import CoordinationType
 
+from cdstream.service.kafka.aiokafka_internals import network_of
 from cdstream.service.kafka.clients import Clients
-from cdstream.service.kafka.network import network_of
 from cdstream.service.kafka.offsets import RETRY_S, ask_leaders
 from cdstream.service.kafka.topics import places_of
 from cdstream.service.kafka.transaction_requests import describe_producers, describe_transaction

@@ -6,12 +6,11 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Final
 
-from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition, errors
+from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.protocol.group import HeartbeatRequest
 
+from cdstream.service.kafka.aiokafka_internals import heartbeat_is_accepted, network_of
 from cdstream.service.kafka.clients import Clients
-from cdstream.service.kafka.network import network_of
 from cdstream.service.kafka.reading import IN_TOUCH_S
 from cdstream.service.kafka.watch import Watch
 from cdstream.service.transport import Lag, TransportError
@@ -69,16 +68,9 @@ class KafkaMember(ConsumerRebalanceListener):  # type: ignore[misc]
         return self._assigned if time.monotonic() - self._heard_at < IN_TOUCH_S else None
 
     async def holds(self, partition: int) -> bool:
-        """Asks by a heartbeat. aiokafka sends its own, but does not say when the last one was accepted."""
-        group = self._consumer._coordinator
-        generation = group.generation
         if self._rebalancing_since or partition not in (self._assigned or ()):
             return False
-        try:
-            response = await group._send_req(HeartbeatRequest(group.group_id, generation, group.member_id))
-        except errors.KafkaError:
-            return False
-        return not response.error_code and group.generation == generation
+        return await heartbeat_is_accepted(self._consumer)
 
     def lag(self, partition: int) -> Lag:
         return self._watch.lag(partition)

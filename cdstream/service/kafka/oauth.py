@@ -3,13 +3,12 @@
 import asyncio
 import base64
 import time
-from typing import Annotated, Any, Final
+from typing import Annotated, Final
 from urllib.parse import quote_plus
 
 import aiohttp
 from aiokafka import errors
 from aiokafka.abc import AbstractTokenProvider
-from aiokafka.conn import OAuthAuthenticator
 from pydantic import BaseModel, Field, ValidationError
 
 from cdstream.service.kafka.tls import token_server_context, why_not_trusted
@@ -19,19 +18,6 @@ RENEW_AFTER_SHARE: Final = 0.8
 """Of a token's life, as in Kafka's own client."""
 UNSTATED_LIFE_S: Final = 60.0
 """A guess, on the short side, for a server that does not say."""
-
-
-_unchecked_step: Final = OAuthAuthenticator.step
-
-
-async def _step(authenticator: OAuthAuthenticator, challenge: bytes | None) -> Any:
-    if challenge:
-        raise errors.SaslAuthenticationFailed(challenge.decode(errors="replace"))
-    return await _unchecked_step(authenticator, challenge)
-
-
-# A broker refuses a token by answering it with a reason (RFC 7628). aiokafka takes any answer for a login.
-OAuthAuthenticator.step = _step
 
 
 class TokenError(errors.KafkaConnectionError):  # type: ignore[misc]

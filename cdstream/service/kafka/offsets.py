@@ -11,7 +11,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.consumer.fetcher import READ_COMMITTED, READ_UNCOMMITTED
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 
-from cdstream.service.kafka.network import network_of
+from cdstream.service.kafka.aiokafka_internals import network_of
 
 ByTopic: TypeAlias = list[tuple[str, list[int]]]
 Mark: TypeAlias = Literal["first", "stable", "end"]

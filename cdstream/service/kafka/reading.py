@@ -3,11 +3,9 @@
 import time
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Mapping
 from contextlib import asynccontextmanager
-from typing import Any, Final, NamedTuple
+from typing import Final, NamedTuple
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
-from aiokafka.consumer.fetcher import PartitionRecords
-from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 
 from cdstream.service.kafka.clients import Clients
 from cdstream.service.kafka.offsets import offsets
@@ -20,15 +18,6 @@ IN_TOUCH_S: Final = 3.0
 OPEN_TRANSACTION_TIMEOUTS: Final = 4
 # A read that finds only markers waits this long, which is added to each restore.
 EXTENT_WAIT_S: Final = 0.05
-
-
-def _contains_abort_marker(_: PartitionRecords, batch: Any) -> bool:
-    record = next(batch, None)
-    return record is not None and bool(ControlRecord.parse(record.key) == ABORT_MARKER)
-
-
-# Compaction leaves empty control batches. Kafka's own client skips them; aiokafka raises and never gets past.
-PartitionRecords._contains_abort_marker = _contains_abort_marker
 
 
 class Extent(NamedTuple):
