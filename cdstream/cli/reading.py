@@ -65,8 +65,12 @@ def _read_options(
         list[Path] | None,
         typer.Option(metavar="PATH", help="Fixes and airways for ICAO flight plans. Repeatable."),
     ] = None,
+    fly_direct: Annotated[
+        bool, typer.Option("--fly-direct", help="Fly ICAO routes direct past unknown names, with a note.")
+    ] = False,
     wind: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Wind for ICAO flight plans: ERA5 or GFS, as NetCDF.")
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Wind for ICAO flight plans: ERA5 or GFS, as NetCDF. Repeatable."),
     ] = None,
     day: Annotated[
         datetime | None,
@@ -101,7 +105,8 @@ def _read_options(
         positions=positions,
         position_interval_s=position_interval_s,
         navdata=tuple(navdata or ()),
-        wind=wind,
+        fly_direct=fly_direct,
+        wind=tuple(wind or ()),
         day=day.date() if day else None,
     )
 
@@ -111,7 +116,7 @@ with_read_options = flag_group("options", _read_options)
 
 def input_paths(files: Sequence[Path], config: Path, options: ReadOptions) -> list[Path]:
     """All that a command reads, and so must not write over."""
-    return [*files, *config_files(config), *options.navdata, *filter(None, [options.wind])]
+    return [*files, *config_files(config), *options.navdata, *options.wind]
 
 
 def read_files(

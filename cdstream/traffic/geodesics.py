@@ -37,3 +37,9 @@ def in_steps(lengths: Floats, longest: float) -> tuple[NDArray[np.intp], Floats,
     rows = np.repeat(np.arange(len(lengths)), counts)
     numbers = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
     return rows, numbers / counts[rows], (numbers + 1) / counts[rows]
+
+
+def directions(coordinates: Floats) -> Floats:
+    """Unit vectors from the centre of the earth, taken for a sphere."""
+    lon, lat = np.radians(coordinates).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

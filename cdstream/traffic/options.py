@@ -38,8 +38,10 @@ class ReadOptions:
     """Whether recorded tracks become flight plans rather than releases."""
     navdata: tuple[Path, ...] = ()
     """Files or folders with the fixes and airways that filed routes name."""
-    wind: Path | None = None
-    """A NetCDF grid that turns filed airspeeds into ground speeds."""
+    fly_direct: bool = False
+    """Whether a filed route is flown direct past what `navdata` lack, even where that matters."""
+    wind: tuple[Path, ...] = ()
+    """NetCDF files, or folders of them, that turn filed airspeeds into ground speeds."""
     day: date | None = None
     """The only day (UTC) whose recorded or filed flights are read, and the date of plans that give none."""
     positions: bool = False

@@ -86,7 +86,7 @@ class FileReader:
             self._note(line)
 
     def _read_files(self, paths: Sequence[Path], progress: Progress) -> Iterator[Arrival | Rejection]:
-        not_traffic = [path.resolve() for path in (*self._options.navdata, self._options.wind) if path]
+        not_traffic = [path.resolve() for path in (*self._options.navdata, *self._options.wind)]
         files = [(path, path != given) for given in paths for path in _files_at(given, not_traffic)]
         failures: list[tuple[Path, bool, InputError]] = []
         for number, (path, in_folder) in enumerate(files):

@@ -2,16 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cache
+from typing import Final
 
 import numpy as np
 from pydantic import ValidationError
 
 from cdstream.errors import InputError
+from cdstream.traffic.levels import SNAP_FT, levels_ft, on_levels
+from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.plans.crossing import Sectors
 from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
 from cdstream.traffic.plans.flyable import airborne, flyable_around
+from cdstream.traffic.plans.gaps import judge_gaps
+from cdstream.traffic.plans.remarks import Remarks
 from cdstream.traffic.recordings.events.crossings import FlightIds
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.events import Cancel, FlightPlan, Waypoint
@@ -20,44 +25,64 @@ from cdstream.wire.routes import timed_route
 from cdstream.wire.sector import Sector
 from cdstream.wire.values import field_path
 
+_PUT_ON_LEVELS: Final = f"altitudes within {SNAP_FT:g} ft of a level are put on it"
+
 
 class EventMaker:
     """Turns filed flights into events. A run has one, so that flights of one name get different ids."""
 
-    def __init__(self, sectors: Mapping[str, Sector] | None, only_sector: str | None) -> None:
-        """Without `sectors`, every flight goes to `only_sector`."""
+    def __init__(self, sectors: Mapping[str, Sector] | None, options: ReadOptions) -> None:
+        """Without `sectors`, every flight goes to the sector of the options."""
         geographic = [sector for sector in (sectors or {}).values() if sector.ground.geographic]
-        if sectors is None and only_sector is None:
+        if sectors is None and options.sector is None:
             raise InputError("flight plans name no sector, so they need --config or --sector")
         if sectors is not None and not geographic:
             raise InputError(
                 "flight plans are in latitude and longitude, but no sector has {lat, lon} corners"
             )
         self._sectors = Sectors(geographic) if geographic else None
-        self._only_sector = only_sector or ""
+        self._only_sector, self._fly_direct = options.sector or "", options.fly_direct
+        self._levels_ft = {sector.id: levels_ft(sector) for sector in geographic}
         self._ids = FlightIds()
 
-    def events(self, flight: Flight, tally: Counter[str]) -> Iterator[Arrival | Rejection]:
+    def events(self, flight: Flight, tally: Counter[str], remarks: Remarks) -> Iterator[Arrival | Rejection]:
         """A version that no longer crosses a sector cancels the flight there."""
-        flight_id = ""
+        flight_id, flown = "", False
         planned: list[str] = []
         for version in flight.versions:
             route = version.route and airborne(version.route)
             crossings = self._crossings(route) if route else {}
-            if crossings and not flight_id:
-                flight_id = self._ids.take(flight.name)
+            try:
+                about_gaps = judge_gaps(version, crossings, self._sectors, self._fly_direct)
+            except EventError as error:
+                yield error.rejection(version.raw, version.source, flight_id=flight.name)
+                continue
+            flown |= route is not None
+            if crossings:
+                flight_id = flight_id or self._ids.take(flight.name)
+                remarks.add(flight_id, {**about_gaps, **version.remarks})
             for sector in [sector for sector in planned if sector not in crossings]:
                 planned.remove(sector)
                 cancel = Cancel(sector=sector, flight_id=flight_id, issued_at=_time(version.issued_at_s))
                 yield Arrival(cancel, source=version.source)
             if route is None:
                 continue
-            for item in _flight_plans(flight_id, version, route, crossings):
+            routes = {sector: self._on_levels(version, route, sector) for sector in crossings}
+            if moved_ft := max(
+                (np.abs(each.altitudes_ft - route.altitudes_ft).max() for each in routes.values()), default=0
+            ):
+                remarks.add(flight_id, {_PUT_ON_LEVELS: f"by up to {moved_ft:.0f} ft"})
+            for item in _flight_plans(flight_id, version, routes, crossings):
                 if isinstance(item, Arrival) and item.event.sector not in planned:
                     planned.append(item.event.sector)
                 yield item
-        if not flight_id and any(version.route for version in flight.versions):
+        if not flight_id and flown:
             tally["flights that cross no sector at its levels"] += 1
+
+    def _on_levels(self, version: Version, route: FiledRoute, sector: str) -> FiledRoute:
+        if version.has_filed_levels or sector not in self._levels_ft:
+            return route
+        return replace(route, altitudes_ft=on_levels(route.altitudes_ft, self._levels_ft[sector]))
 
     def _crossings(self, route: FiledRoute) -> dict[str, tuple[int, int]]:
         if len(route.names) < 2:
@@ -68,23 +93,20 @@ class EventMaker:
 
 
 def _flight_plans(
-    flight_id: str, version: Version, route: FiledRoute, crossings: Mapping[str, tuple[int, int]]
+    flight_id: str,
+    version: Version,
+    routes: Mapping[str, FiledRoute],
+    crossings: Mapping[str, tuple[int, int]],
 ) -> Iterator[Arrival | Rejection]:
     # The sectors that a flight crosses mostly get the same points, which are then held only once.
-    @cache
-    def waypoints(rows: range) -> tuple[Waypoint, ...]:
-        part = route.at(np.array(rows))
-        columns = part.names, part.times_s.tolist(), part.coordinates.tolist(), part.altitudes_ft.tolist()
-        return tuple(
-            Waypoint(name=name, time=_time(time_s), lat=lat, lon=lon, altitude_ft=altitude_ft)
-            for name, time_s, (lon, lat), altitude_ft in zip(*columns, strict=True)
-        )
-
+    shared: dict[tuple[range, bytes], tuple[Waypoint, ...]] = {}
     for sector, legs in crossings.items():
         try:
-            points = waypoints(flyable_around(route, *legs))
+            rows = flyable_around(routes[sector], *legs)
+            if (key := (rows, routes[sector].altitudes_ft.tobytes())) not in shared:
+                shared[key] = _waypoints(routes[sector].at(np.array(rows)))
             issued_at = _time(version.issued_at_s)
-            plan = FlightPlan(sector=sector, flight_id=flight_id, issued_at=issued_at, route=points)
+            plan = FlightPlan(sector=sector, flight_id=flight_id, issued_at=issued_at, route=shared[key])
             timed_route(plan)  # Raises if the route cannot be flown.
         except ValidationError as error:
             first = error.errors()[0]
@@ -96,6 +118,14 @@ def _flight_plans(
             yield error.rejection(version.raw, version.source, sector, flight_id)
         else:
             yield Arrival(plan, source=version.source)
+
+
+def _waypoints(route: FiledRoute) -> tuple[Waypoint, ...]:
+    columns = route.names, route.times_s.tolist(), route.coordinates.tolist(), route.altitudes_ft.tolist()
+    return tuple(
+        Waypoint(name=name, time=_time(time_s), lat=lat, lon=lon, altitude_ft=altitude_ft)
+        for name, time_s, (lon, lat), altitude_ft in zip(*columns, strict=True)
+    )
 
 
 def _time(time_s: float) -> datetime:

@@ -1,12 +1,14 @@
 """What every reader of flight plans gives: flights, each with the versions of its route."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cdstream.airspace.ground import Floats
+from cdstream.airspace.ground import Coordinates, Ellipsoid, Floats
 from cdstream.wire.rejections import Source
 
 
@@ -25,6 +27,26 @@ class FiledRoute:
         return type(self)(names, self.times_s[rows], self.coordinates[rows], self.altitudes_ft[rows])
 
 
+class Gap(NamedTuple):
+    """A part of a route that is not known, and is flown direct for the time being."""
+
+    name: str
+    """What is filed there, for a note."""
+    problem: str
+    """For a rejection."""
+    start: Coordinates
+    end: Coordinates
+    along_nmi: float
+    """From the start of the route."""
+    highest_ft: float
+    can_be_flown: bool = True
+    """False if flying direct would not give the times and levels either."""
+
+    @property
+    def length_nmi(self) -> float:
+        return Ellipsoid.distance_nmi(self.start, self.end)
+
+
 class Version(NamedTuple):
     """A flight as one file or message has it."""
 
@@ -33,6 +55,11 @@ class Version(NamedTuple):
     issued_at_s: float
     source: Source
     raw: bytes = b""
+    gaps: tuple[Gap, ...] = ()
+    remarks: Mapping[str, str] = MappingProxyType({})
+    """What the user should know if the flight is planned, each with its particulars."""
+    has_filed_levels: bool = False
+    """Whether its levels are exact, and were neither measured nor converted."""
 
 
 class Flight(NamedTuple):

@@ -9,6 +9,7 @@ from cdstream.traffic.plans.eurocontrol import EurocontrolReader
 from cdstream.traffic.plans.events import EventMaker
 from cdstream.traffic.plans.flights import Flight
 from cdstream.traffic.plans.icao.reading import IcaoReader
+from cdstream.traffic.plans.remarks import Remarks
 from cdstream.traffic.plans.simbrief import SimBriefReader
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.rejections import Rejection
@@ -51,9 +52,10 @@ class PlanReader:
 
     def events(self) -> Iterator[Arrival | Rejection]:
         """Flight by flight, each event with its `issued_at`."""
-        maker = EventMaker(self._sectors, self._options.sector)
+        maker = EventMaker(self._sectors, self._options)
         for reader in (reader for reader in self._readers if reader.name in self._used):
             tally: Counter[str] = Counter()
+            remarks = Remarks()
             counts = Counter({"flights": 0, "flight_plan": 0})
             for flight in reader.flights(tally):
                 if isinstance(flight, Rejection):
@@ -61,9 +63,11 @@ class PlanReader:
                     yield flight
                     continue
                 counts["flights"] += 1
-                for item in maker.events(flight, tally):
+                for item in maker.events(flight, tally, remarks):
                     counts[item.event.type if isinstance(item, Arrival) else "rejected"] += 1
                     yield item
+            for line in remarks.lines():
+                self._note(f"{reader.name}: {line}")
             self._note(_account(reader.name, counts, tally))
         if (self._options.wind or self._options.navdata) and IcaoReader.name not in self._used:
             self._note("--wind and --navdata are not used: these plans have their own positions and times")

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from cdstream.errors import InputError
+from cdstream.traffic.geodesics import Geodesics
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
 from cdstream.traffic.tables.structured import read_document
@@ -25,6 +26,10 @@ _JSON: Final = re.compile(
 )
 # SimBrief marks the top of climb and of descent as points. They are kept, but name no fix.
 _NOT_FIXES: Final = ("TOC", "TOD")
+# The median climb above FL300 on a recorded day over Switzerland.
+_STEP_FPM: Final = 1000.0
+# The log's times are rounded, so a shorter leg would have a wrong speed.
+_SHORTEST_LEG_S: Final = 20.0
 
 
 class _Briefing(NamedTuple):
@@ -88,6 +93,8 @@ def _from_json(file: InputFile) -> dict[str, Any] | None:
         if certain:
             raise
         return None
+    # Tools that turn the XML into JSON keep its root.
+    document = document.get("OFP", document) if isinstance(document, dict) else document
     if isinstance(document, dict) and document.keys() & {"navlog", "fetch", "general"}:
         return document
     if certain:
@@ -135,8 +142,37 @@ def _briefing(document: dict[str, Any], source: Source) -> _Briefing:
     values = np.array(rows)
     fix_names = [name if name and name not in _NOT_FIXES else None for name in names]
     route = FiledRoute(fix_names, take_off_s + values[:, 0], values[:, 1:3], values[:, 3])
+    route = _with_level_offs(route, _cruise_legs(names, fixes, route))
     generated_s = _time_s(_text(document.get("params"), "time_generated")) or 0.0
     return _Briefing(callsign, names[0], route, generated_s, source)
+
+
+def _cruise_legs(names: list[str], fixes: list[object], route: FiledRoute) -> list[int]:
+    """Those from the top of climb to the top of descent, as far as the log shows them."""
+    if legs := [leg for leg, fix in enumerate(fixes) if _text(fix, "stage") == "CRZ"]:
+        return legs
+    level = np.flatnonzero(np.diff(route.altitudes_ft) == 0).tolist()
+    first = names.index("TOC") if "TOC" in names else min(level, default=len(fixes))
+    return list(range(first, names.index("TOD") if "TOD" in names else max(level, default=0)))
+
+
+def _with_level_offs(route: FiledRoute, cruise_legs: list[int]) -> FiledRoute:
+    """A step starts at a fix, and the log shows the new level only at the next, which may be an hour on."""
+    climbs_ft, taken_s = np.diff(route.altitudes_ft), np.diff(route.times_s)
+    needed_s = 60 * np.abs(climbs_ft) / _STEP_FPM
+    legs = np.array(
+        [leg for leg in cruise_legs if 0 < needed_s[leg] < taken_s[leg] - _SHORTEST_LEG_S], np.intp
+    )
+    if not len(legs):
+        return route
+    geodesics = Geodesics(route.coordinates)
+    places, _ = geodesics.within(legs, geodesics.lengths_nmi[legs] * needed_s[legs] / taken_s[legs])
+    return FiledRoute(
+        np.insert(np.array(route.names, object), legs + 1, np.array(None)).tolist(),
+        np.insert(route.times_s, legs + 1, route.times_s[legs] + needed_s[legs]),
+        np.insert(route.coordinates, legs + 1, places.round(6), axis=0),
+        np.insert(route.altitudes_ft, legs + 1, route.altitudes_ft[legs + 1]),
+    )
 
 
 def _place(point: object, where: str, altitude_key: str) -> tuple[float, float, float]:

@@ -209,3 +209,10 @@ def test_damaged_messages_give_plans_or_rejections_and_nothing_else(tmp_path):
     assert len(got.events) > 100
     assert len(got.rejections) > 100
     assert all(rejection.source.line for rejection in got.rejections)
+
+
+@pytest.mark.parametrize("remark", ["TEL 0041-44/8161234", "TEL 0041-15/8161234", "SLOT-21/JUN"])
+def test_a_remark_in_a_chg_may_look_like_an_item(tmp_path, remark):
+    change = f"(CHG-ABC123-LFRS1200-LHBP-0-18/DOF/260621 RMK/{remark}-15/N0450F370 47N006E 47N010E)"
+    got = read(tmp_path, fpl() + change)
+    assert [max(point.altitude_ft for point in plan.route) for plan in got.events] == [35000, 37000]

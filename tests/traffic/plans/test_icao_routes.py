@@ -104,10 +104,11 @@ def test_coordinates_need_no_navigation_data(tmp_path):
         ("N0450F350 ALPHA DCT NOONE UZ9 DELTA", "no fix or airway named NOONE, UZ9"),
         ("N0450F350 NOONE DCT DELTA", "named NOONE"),
         ("N0450F350 ALPHA ALPHA2B DELTA", "named ALPHA2B"),
-        ("N0450F350 ALPHA UX1 FARAW", "UX1 does not lead from ALPHA to FARAW"),
+        ("N0450F350 ALPHA UX1 48N009E", "UX1 does not lead from ALPHA to 48N009E"),
+        ("N0450F350 ALPHA UX1 FARAW", "the FARAW in the navigation data adds 10,"),
         ("N0450F350 ALPHA UX1", "a point is missing after UX1"),
         ("N0450F350 ALPHA DCT FARAW DCT DELTA", "the FARAW in the navigation data adds 10,"),
-        ("N0450F350 ALPHA N0450F370 DELTA", "needs the point where it starts"),
+        ("N0450F350 ALPHA/N0450F3X0 DELTA", "'N0450F3X0' is not a speed and a level"),
         ("N0450F350 ALPHA090010", "no VOR ALPHA gives the variation"),
         ("N0450F350 ALPHA STAY1/0020 DELTA", "time spent off the route"),
         ("N0450F350 ALPHA T", "truncated"),
@@ -126,7 +127,7 @@ def test_a_route_that_cannot_be_flown_is_rejected_by_name(tmp_path, route, words
 def test_what_else_a_plan_may_lack(tmp_path):
     assert "with --navdata, for ALPHA, UX1, DELTA" in read(tmp_path, fpl("N0450F350 ALPHA UX1 DELTA")).refusal
     assert "the aerodrome QQQQ is unknown" in read(tmp_path, fpl(start="QQQQ1200")).refusal
-    assert "after DEST/" in read(tmp_path, fpl(end="ZZZZ0200")).refusal
+    assert "after DEST/" in read(tmp_path, fpl("N0450F350 47N008E", end="ZZZZ0200")).refusal
     assert "DLE/47N006E0020" in read(tmp_path, fpl(other="DOF/260621 DLE/47N006E0020")).refusal
     navdata = table(tmp_path, TABLE + "QQQQ,47,0,\n")
     assert read(tmp_path, fpl(start="QQQQ1200"), navdata=navdata).plan.route[0].coordinates == (0, 47)
@@ -153,7 +154,7 @@ def test_an_airway_is_not_flown_past_a_point_that_cannot_be_read(tmp_path, conte
 
 
 def test_navigation_data_that_cannot_be_read_are_named(tmp_path):
-    got = read(tmp_path, fpl(), navdata=table(tmp_path, TABLE + "ECHO,4712N,00830E,\n"))
+    got = read(tmp_path, fpl(), navdata=table(tmp_path, TABLE + "ECHO,4772N,00830E,\n"))
     assert "lines passed over: 1, such as" in got.notes
     assert "fixes.csv:8" in got.notes
     with pytest.raises(InputError, match="holds no fix or airway"):
@@ -229,3 +230,34 @@ def test_metric_levels_are_those_that_are_flown(tmp_path, metric, level):
     sector = box(7, 46, 9, 48, levels=[276, *range(291, 412, 10)])
     plan = read(tmp_path, fpl(f"K0830{metric} 47N006E 47N010E"), sectors=[sector]).plan
     assert point(plan, "47N010E").altitude_ft == 100 * level
+
+
+def test_an_aerodromes_beacon_does_not_replace_that_of_the_airway(tmp_path):
+    (folder,) = x_plane(tmp_path, "1100")
+    with (folder / "earth_nav.dat").open("a") as file:
+        file.write("3 46.9 7.0 1500 11300 25 2.0 BRV LSXX LS TERMINAL VOR\n")
+    (folder / "user_fix.dat").write_text(" 47.0 8.6 CHARL LSXX LS\n")
+    for route in "ALPHA UX1 DELTA", "ALPHA DCT BRV DCT CHARL DCT DELTA":
+        plan = read(tmp_path, fpl(f"N0450F350 {route}"), navdata=(folder,)).plan
+        assert [point(plan, name).coordinates for name in ("BRV", "CHARL")] == [(7.5, 47.2), (8.5, 47.2)]
+
+
+@pytest.mark.parametrize("content", ["", "I\n1101 Version\n\n99\n", "name,lat,lon\n"])
+def test_a_navigation_file_may_be_empty(tmp_path, content):
+    (folder,) = x_plane(tmp_path, "1100")
+    (folder / "user_fix.dat").write_text(content)
+    assert names(read(tmp_path, fpl("N0450F350 ALPHA UX1 DELTA"), navdata=(folder,)).plan) == ON_THE_AIRWAY
+
+
+def test_a_table_of_fixes_in_aviations_notation(tmp_path):
+    navdata = table(tmp_path, "name,lat,lon,airway,variation\nBRV,471200N,E007 30.0,NA,10E\nP,47,9,NA,-\n")
+    plan = read(tmp_path, fpl("N0450F350 BRV080040"), navdata=navdata).plan
+    course = Ellipsoid.course((7.5, 47.2), point(plan, "BRV080040").coordinates)
+    assert course == pytest.approx((90, 40), abs=1e-3)
+    assert "no fix or airway named NA" in read(tmp_path, fpl("N0450F350 BRV NA P"), navdata=navdata).refusal
+
+
+@pytest.mark.parametrize(("former", "lon"), [("UTTT", 69.3), ("OKBK", 48.0), ("UAFM", 74.5)])
+def test_an_aerodrome_is_known_by_its_former_code(tmp_path, former, lon):
+    end = read(tmp_path, fpl(end=f"{former}0700")).plan.route[-1]
+    assert (end.name, end.lon) == (former, pytest.approx(lon, abs=0.1))

@@ -55,10 +55,11 @@ AS_XML = '<?xml version="1.0" encoding="UTF-8"?>\n' + xml("OFP", briefing())
     [
         json.dumps(briefing()),
         json.dumps(briefing(second_version=True), indent=2).encode("utf-8-sig"),
+        json.dumps({"OFP": briefing()}),
         AS_XML,
         ("\n" + AS_XML).encode("utf-16"),
     ],
-    ids=["json", "json-2", "xml", "xml-utf-16"],
+    ids=["json", "json-2", "json-under-its-root", "xml", "xml-utf-16"],
 )
 def test_every_form_gives_the_same_plan(tmp_path, content):
     plan = read(tmp_path, content).plan
@@ -106,3 +107,21 @@ def test_a_refusal_names_its_cause(tmp_path, content, words):
 def test_other_json_is_left_alone(tmp_path):
     assert read(tmp_path, '{"time": 1, "pos_long": 2}\n{"time": 2, "pos_long": 3}\n') is None
     assert read(tmp_path, json.dumps({"remark": fpl()})) is None
+
+
+@pytest.mark.parametrize("feet", [37000, 33000])
+@pytest.mark.parametrize("top", ["TOC", "EARLY"])
+def test_a_step_is_flown_at_its_fix_and_not_spread_over_the_leg(tmp_path, feet, top):
+    after = [(name, lat, lon, feet, total_s) for name, lat, lon, _, total_s in FIXES[2:4]]
+    fixes = [(top, *FIXES[0][1:]), FIXES[1], *after, FIXES[4]]
+    route = read(tmp_path, json.dumps(briefing(fixes=fixes))).plan.route
+    start, level_off = route[2:4]
+    assert (len(route), start.altitude_ft, level_off.altitude_ft) == (7, 35000, feet)
+    assert level_off.time - start.time == timedelta(minutes=2)
+    assert level_off.lon == pytest.approx(6 + 4 * 120 / 1320, abs=0.001)
+
+
+def test_a_cruise_just_off_its_level_is_put_on_it(tmp_path):
+    got = read(tmp_path, json.dumps(briefing()).replace("35000", "34900"))
+    assert [point.altitude_ft for point in got.plan.route] == [300, *[35000] * 4, 2600]
+    assert "put on it, for 1 flight: ABC123 (by up to 100 ft)" in got.notes

@@ -9,10 +9,10 @@ import shapely
 from cdstream.airspace.ground import Floats
 from cdstream.traffic.geodesics import Geodesics, in_steps
 from cdstream.traffic.plans.flights import FiledRoute
-from cdstream.traffic.plans.icao.atmosphere import speed_of_sound_kt, standard_temperature_k
 from cdstream.traffic.plans.icao.profile import profile_of
 from cdstream.traffic.plans.icao.routing import GroundPath
-from cdstream.traffic.plans.icao.wind import Weather, WindGrid
+from cdstream.traffic.plans.weather.atmosphere import speed_of_sound_kt, standard_temperature_k
+from cdstream.traffic.plans.weather.wind import Weather, Wind
 from cdstream.wire.events import MIN_SPEED_KT
 from cdstream.wire.rejections import EventError
 from cdstream.wire.routes import MAX_DURATION_H, MIN_LEG_NMI
@@ -37,7 +37,7 @@ class Flown(NamedTuple):
     """Of its steps, those for which the wind is known."""
 
 
-def fly(path: GroundPath, take_off_s: float, wind: WindGrid | None) -> Flown:
+def fly(path: GroundPath, take_off_s: float, wind: Wind | None) -> Flown:
     legs = Geodesics(np.array([fix.coordinates for fix in path.fixes])) if path.fixes[1:] else None
     if legs is None or legs.along_nmi[-1] < MIN_LEG_NMI:
         raise EventError("impossible", "the route ends where it starts, and has no point between", "route")
@@ -68,6 +68,8 @@ def fly(path: GroundPath, take_off_s: float, wind: WindGrid | None) -> Flown:
             weather = wind.at(take_off_s + (elapsed_s[:-1] + elapsed_s[1:]) / 2, coordinates, altitudes_ft)
 
     kept_nmi = _needed(along_nmi, elapsed_s, corners_nmi)
+    if path.known_nmi is not None:
+        kept_nmi = kept_nmi[kept_nmi < path.known_nmi + MIN_LEG_NMI]
     names = {along: fix.name for along, fix in zip(legs.along_nmi.tolist(), path.fixes, strict=True)}
     route = FiledRoute(
         [names.get(along) for along in kept_nmi.tolist()],

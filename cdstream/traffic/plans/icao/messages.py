@@ -13,6 +13,7 @@ TITLES: Final = ("FPL", "CHG", "DLA", "DEP", "CNL")
 _USED_TITLES: Final = "|".join(TITLES)
 # The other ATS messages of Doc 4444, and the replies of flight plan offices.
 _OTHER_TITLES: Final = "ACH|ACK|ACP|AFP|ALR|APL|ARR|CDN|CPL|EST|LAM|MAN|RCF|REJ|RQP|RQS|SPL"
+_AMENDABLE: Final = frozenset([7, 8, 9, 10, 13, 14, 15, 16, 18, 19])
 # AFTN allows 2,100 characters. This leaves room for systems that do not keep to it.
 MAX_MESSAGE_LENGTH: Final = 10_000
 
@@ -131,11 +132,10 @@ def _with_items(message: Message, closed: bool) -> Message:
     body = " ".join(message.text[:-1].split())
     changes: dict[int, str] = {}
     if message.title == "CHG":
-        body, *amendments = re.split(r"- ?(\d{1,2}) ?/", body)
-        changes = dict(zip(map(int, amendments[::2]), amendments[1::2], strict=True))
+        body, changes = _amendments(body)
         if not changes:
             raise EventError("malformed", "the CHG changes nothing; item 22 is like -15/N0450F350 DCT …")
-        if unknown := changes.keys() - {7, 8, 9, 10, 13, 14, 15, 16, 18, 19}:
+        if unknown := changes.keys() - _AMENDABLE:
             raise EventError("malformed", f"the CHG changes item {min(unknown)}, which no flight plan has")
     numbers = (7, 8, 9, 10, 13, 15, 16, 18) if message.title == "FPL" else (7, 13, 16, 18)
     # Item 18 takes the rest, hyphens and all. It may be absent, as it was from amendments before 2012.
@@ -147,6 +147,21 @@ def _with_items(message: Message, closed: bool) -> Message:
     if items.of_day_s is None and message.title in ("FPL", "DLA", "DEP"):
         raise EventError("malformed", f"item 13 of the {message.title} has no time")
     return Message(message.title, message.filed, message.source, message.text, items, _items(changes))
+
+
+def _amendments(text: str) -> tuple[str, dict[int, str]]:
+    """The start of a CHG, and the items that it changes. A remark may hold what looks like another item."""
+    start, *pieces = re.split(r"(- ?\d{1,2} ?/)", text)
+    parts = [(0, start)]
+    for mark, piece in zip(pieces[::2], pieces[1::2], strict=True):
+        number, (before_number, before) = int(mark.strip("-/ ")), parts[-1]
+        # As in a telephone number or a date.
+        amid_digits = before[-1:].isdigit() and piece[:1].isdigit()
+        if "RMK/" in before and (number not in _AMENDABLE or amid_digits):
+            parts[-1] = before_number, before + mark + piece
+        else:
+            parts.append((number, piece))
+    return parts[0][1], dict(parts[1:])
 
 
 def _items(texts: dict[int, str]) -> Items:

@@ -9,18 +9,18 @@ from typing import Final
 
 from cdstream.errors import InputError
 from cdstream.traffic.options import ReadOptions
-from cdstream.traffic.plans.flights import FiledRoute, Flight, Version
+from cdstream.traffic.plans.flights import Flight, Version
+from cdstream.traffic.plans.icao.checks import doubts_about
 from cdstream.traffic.plans.icao.filing import Filing, FlightState, Office
 from cdstream.traffic.plans.icao.flying import fly
 from cdstream.traffic.plans.icao.messages import START, TITLES, Message, plain_text, read_messages
-from cdstream.traffic.plans.icao.navdata import NavData
-from cdstream.traffic.plans.icao.netcdf import open_grid
 from cdstream.traffic.plans.icao.routing import path_of
-from cdstream.traffic.plans.icao.wind import WindGrid
+from cdstream.traffic.plans.navigation.navdata import NavData
+from cdstream.traffic.plans.weather.wind import Wind, open_wind
 from cdstream.traffic.tables.delimited import find_table
 from cdstream.traffic.units import day_of
 from cdstream.wire.rejections import EventError, Rejection
-from cdstream.wire.text import InputFile
+from cdstream.wire.text import InputFile, printable
 
 # A round figure: European airports take from about 5 minutes to about 20.
 TAXI_S: Final = 600
@@ -53,8 +53,8 @@ class IcaoReader:
         office = Office(self._options.day)
         yield from office.take([message for message in messages if message.title in TITLES])
         navdata = NavData(self._options.navdata, self._options.encoding)
-        with open_grid(self._options.wind) if self._options.wind else nullcontext() as grid:
-            model = _Model(navdata, WindGrid(grid) if grid else None)
+        with open_wind(self._options.wind) if self._options.wind else nullcontext() as wind:
+            model = _Model(navdata, wind)
             yield from self._flown(office.filings, model, tally)
         for remark in model.remarks():
             self._note(remark)
@@ -70,29 +70,36 @@ class IcaoReader:
             tally["messages that change nothing"] += len(filing.states) - len(states)
             versions = []
             for state, issued_at_s in zip(states, _issue_times_s(states, self._options.lead_s), strict=True):
+                version = Version(None, issued_at_s, state.message.source, state.message.raw)
                 try:
-                    route = None if state.cancelled else model.route(state)
+                    versions.append(version if state.cancelled else model.with_route(version, state))
                 except EventError as error:
                     yield state.message.rejected(error)
-                else:
-                    versions.append(Version(route, issued_at_s, state.message.source, state.message.raw))
             yield Flight(states[0].items.callsign or "", versions)
 
 
 class _Model:
     """Flies filed routes, and remembers what it had to assume."""
 
-    def __init__(self, navdata: NavData, wind: WindGrid | None) -> None:
+    def __init__(self, navdata: NavData, wind: Wind | None) -> None:
         self._navdata, self._wind = navdata, wind
         self._shares_in_grid: list[float] = []
         self._procedures: dict[str, None] = {}
 
-    def route(self, state: FlightState) -> FiledRoute:
+    def with_route(self, version: Version, state: FlightState) -> Version:
         path = path_of(state.items, self._navdata)
-        flown = fly(path, _start_s(state), self._wind)
+        try:
+            flown = fly(path, _start_s(state), self._wind)
+        except EventError:
+            if path.gaps:
+                raise EventError("invalid", path.gaps[0].problem, "route") from None
+            raise
         self._procedures |= dict.fromkeys(path.procedures)
         self._shares_in_grid.append(flown.share_in_grid)
-        return flown.route
+        remarks = doubts_about(flown.route, state.items, is_whole=path.known_nmi is None)
+        return version._replace(
+            route=flown.route, gaps=tuple(path.gaps), remarks=remarks, has_filed_levels=True
+        )
 
     def remarks(self) -> Iterator[str]:
         if unreadable := self._navdata.unreadable:
@@ -107,15 +114,17 @@ class _Model:
         if self._wind is None:
             yield "ICAO messages: the air is taken to be still; give the wind with --wind"
             return
-        name, extent = self._wind.file.name, self._wind.extent
+        name, extent = self._wind.name, self._wind.extent
         if not any(self._shares_in_grid):
             raise InputError(f"{name}: no flight is within its grid ({extent})")
-        temperature = "its temperature" if self._wind.file.has_temperature else "standard temperature"
-        remark = f"{name}: {extent}; Mach at {temperature}"
+        remark = f"{name}: {extent}; Mach at {self._wind.temperature}"
         partly, wholly = sum(0 < share < 1 for share in self._shares_in_grid), self._shares_in_grid.count(0)
         if partly or wholly:
             remark += f"; still air outside it, for {partly:,} routes in part and {wholly:,} in whole"
         yield remark
+        if unused := self._wind.unused:
+            more = f" and {len(unused) - 1:,} more" if unused[1:] else ""
+            yield f"--wind {printable(unused[0])}{more}: adds no time or level to the wind of the other files"
 
 
 def _has_message(file: InputFile) -> bool:

@@ -1,24 +1,40 @@
-"""The grammar of item 15: speeds, levels, coordinates, and the names between them."""
+"""The grammar of item 15, as Doc 4444 has it and as the FAA, SimBrief and VATSIM's pilots write it."""
 
 import re
-from typing import Final, NamedTuple
+from collections.abc import Iterator
+from typing import Final, NamedTuple, TypeAlias
 
 from cdstream.airspace.ground import Coordinates
 from cdstream.traffic.levels import metric_level_ft
+from cdstream.traffic.tables.degrees import place_of
 from cdstream.traffic.units import KT_PER_KM_H
 from cdstream.wire.rejections import EventError
 
-_LEVEL: Final = r"[FA]\d{3}|[SM]\d{4}"
-_CRUISE: Final = re.compile(rf"([NK]\d{{4}}|M\d{{3}})({_LEVEL}|VFR)({_LEVEL}|PLUS)?", re.ASCII)
-COORDINATES: Final = re.compile(
-    r"(\d\d)([0-5]\d)?([0-5]\d)?([NS]) ?(\d{3})([0-5]\d)?([0-5]\d)?([EW])", re.ASCII
+_SPEED: Final = r"[NK]\d{3,4}|M\d{3}"
+_LEVEL: Final = r"(?:FL?|A)\d{3}|[SM]\d{4}"
+_CRUISE: Final = re.compile(rf"({_SPEED})?(?:({_LEVEL}|VFR)({_LEVEL}|PLUS)?)?", re.ASCII)
+# Without a slash, N571 and A464 are airways. Only these are surely a speed or a level.
+_CRUISE_ALONE: Final = re.compile(
+    rf"({_SPEED})({_LEVEL}|VFR)({_LEVEL}|PLUS)?|FL\d{{3}}|[NK]0\d{{3}}", re.ASCII
 )
-# These change the rules that a flight is under, not where it flies.
-_RULES: Final = frozenset(["IFR", "VFR", "OAT", "GAT", "IFPSTOP", "IFPSTART"])
+# After a slash: a runway, or the FAA's time over the point.
+_RUNWAY_OR_TIME: Final = re.compile(r"(RWY?)?\d\d?[LRC]?|\d{4}", re.ASCII)
+# These change the rules that a flight is under, or say what would be done anyway.
+_NO_PLACE: Final = frozenset(["IFR", "VFR", "OAT", "GAT", "IFPSTOP", "IFPSTART", "DCT", "DIRECT", ""])
 # Wide enough for a glider and for Concorde.
 _AIRSPEEDS_KT: Final = (50, 1400)
 _MACH_NUMBERS: Final = (0.1, 2.4)
 _HIGHEST_FT: Final = 99_000
+
+# ARINC 424: the letter gives the quarter of the globe. Before the longitude, it adds 100° to that.
+_ARINC: Final = re.compile(r"(\d\d)(?:(\d\d)([NESW])|([NESW])(\d\d))", re.ASCII)
+_QUARTERS: Final = {"N": "NW", "E": "NE", "S": "SE", "W": "SW"}
+# Short forms, to what they stand for. Those without letters are of North America and the North Atlantic.
+_SHORT_COORDINATES: Final = {
+    r"H(\d\d)(\d\d)": r"\g<1>30N\2W",
+    r"([3-7]\d(?:30)?)/([1-6]\d)": r"\1N\2W",
+    r"(\d{4})/(\d{4,5})": r"\1N\2W",
+}
 
 
 class Cruise(NamedTuple):
@@ -31,63 +47,89 @@ class Cruise(NamedTuple):
     """Above `altitude_ft` only in a cruise climb."""
 
 
-class Element(NamedTuple):
-    """A point, an airway, a procedure or DCT: only the navigation data can tell which."""
+class Name(NamedTuple):
+    """A point, an airway or a procedure: only the navigation data can tell which."""
 
-    name: str
-    change: Cruise | None = None
+    text: str
+    has_runway: bool = False
+
+
+class Halt(NamedTuple):
+    """From the point before it, the flight's times or levels cannot be known."""
+
+    text: str
+    problem: str
+
+
+Element: TypeAlias = Name | Cruise | Halt
+"""A `Cruise` starts at the point before it."""
 
 
 def read_route(text: str) -> tuple[Cruise, list[Element]]:
-    first, *words = re.sub(r" ?/ ?", "/", text).split() or [""]
+    first, *words = list(_words(text)) or [""]
+    if not _CRUISE_ALONE.fullmatch(first):
+        raise refusal(f"{first[:40]!r} is not a speed and a level, like N0450F350")
     cruise = initial = _cruise(first, None)
-    elements = []
+    elements: list[Element] = []
     for word in words:
-        if word in _RULES:
+        if re.match(r"STAY\d", word):
+            problem = f"item 15: {word[:20]} is time spent off the route, so later times cannot be planned"
+            elements.append(Halt(word[:20], problem))
             continue
-        if re.match(r"STAY\d/", word):
-            raise refusal(f"{word[:20]} is time spent off the route, so later times cannot be planned")
-        name, *changes = (word[2:] if word.startswith("C/") and word.count("/") == 2 else word).split("/")
-        if len(changes) > 1 or not re.fullmatch(r"[A-Z0-9]{1,21}", name):
-            raise refusal(f"{word[:40]!r} is not a point, an airway or a change of speed and level")
-        if _CRUISE.fullmatch(name):
-            raise refusal(f"{name} needs the point where it starts, as in POINT/{name}")
-        if changes:
-            cruise = _cruise(changes[0], cruise)
-        elements.append(Element(name, cruise if changes else None))
-    if elements and elements[-1].name == "T":
-        raise refusal("the route is truncated (T), so the rest of it is unknown")
+        name, suffixes = _split(word)
+        if name not in _NO_PLACE:
+            elements.append(Name(name[:40], any(map(_RUNWAY_OR_TIME.fullmatch, suffixes))))
+        for suffix in suffixes:
+            # Other text after a slash names an approach or the like, unless it may be a level or a delay.
+            if _RUNWAY_OR_TIME.fullmatch(suffix) or not re.search(r"\d{3}|\d\+|^FL?\d|^VFR$", suffix):
+                continue
+            try:
+                elements.append(cruise := _cruise(suffix, cruise))
+            except EventError as error:
+                elements.append(Halt(word[:20], str(error)))
     return initial, elements
 
 
-def coordinates_of(match: re.Match[str]) -> Coordinates:
-    """From a match of `COORDINATES`."""
-    lat, lon = (
-        sum(int(part or 0) / 60**place for place, part in enumerate(parts)) * (-1 if side in "SW" else 1)
-        for *parts, side in (match.groups()[:4], match.groups()[4:])
-    )
-    if abs(lat) > 90 or abs(lon) > 180:
-        raise refusal(f"{match[0]} is not on the globe")
-    return lon, lat
+def coordinates_in(name: str) -> Coordinates | None:
+    """From 4700N00800E or a short form, such as 47N08E or 4708E."""
+    if arinc := _ARINC.fullmatch(name):
+        sides = _QUARTERS[arinc[3] or arinc[4]]
+        name = f"{arinc[1]}{sides[0]}{arinc[2] or '1' + arinc[5]}{sides[1]}"
+    for short, full in _SHORT_COORDINATES.items():
+        if match := re.fullmatch(short, name, re.ASCII):
+            name = match.expand(full)
+    return place_of(name)
 
 
 def refusal(problem: str) -> EventError:
     return EventError("invalid", f"item 15: {problem}", "route")
 
 
+def _words(text: str) -> Iterator[str]:
+    """The FAA puts points between the words, marks some with + or *, and writes ./. for a part left out."""
+    for word in re.sub(r" ?/ ?", "/", text.replace("./.", " T ")).split():
+        parts = [word] if place_of(word.partition("/")[0]) else re.split("[.,]", word)
+        yield from filter(None, (part.strip("+*") for part in parts))
+
+
+def _split(word: str) -> tuple[str, list[str]]:
+    """The name, and what follows it after slashes."""
+    if _CRUISE_ALONE.fullmatch(word):
+        return "", [word]
+    name, *suffixes = (word[2:] if word.startswith("C/") and word.count("/") == 2 else word).split("/")
+    if suffixes and coordinates_in(with_slash := f"{name}/{suffixes[0]}"):
+        return with_slash, suffixes[1:]
+    return name, suffixes
+
+
 def _cruise(word: str, before: Cruise | None) -> Cruise:
-    if not (match := _CRUISE.fullmatch(word)):
+    """What it leaves out stays as it was."""
+    match = _CRUISE.fullmatch(word)
+    if not match or not (before or (match[1] and match[2])):
         raise refusal(f"{word[:40]!r} is not a speed and a level, like N0450F350")
     speed, level, ceiling = match.groups()
-    airspeed_kt, mach = None, None
-    if speed[0] == "M":
-        mach = int(speed[1:]) / 100
-    else:
-        airspeed_kt = int(speed[1:]) * (KT_PER_KM_H if speed[0] == "K" else 1.0)
-    lowest, highest = _AIRSPEEDS_KT if mach is None else _MACH_NUMBERS
-    if not lowest <= (airspeed_kt or mach or 0) <= highest:
-        raise refusal(f"{speed} is not a speed that an aircraft cruises at")
-    if level != "VFR":
+    airspeed_kt, mach = before[:2] if before and not speed else _speed(speed)
+    if level not in (None, "VFR"):
         altitude_ft = _feet(level)
     elif before:
         altitude_ft = before.ceiling_ft
@@ -99,5 +141,15 @@ def _cruise(word: str, before: Cruise | None) -> Cruise:
     return Cruise(airspeed_kt, mach, altitude_ft, ceiling_ft)
 
 
+def _speed(speed: str) -> tuple[float | None, float | None]:
+    """The true airspeed in knots, or else the Mach number."""
+    is_mach = speed[0] == "M"
+    value = int(speed[1:]) / 100 if is_mach else int(speed[1:]) * (KT_PER_KM_H if speed[0] == "K" else 1.0)
+    lowest, highest = _MACH_NUMBERS if is_mach else _AIRSPEEDS_KT
+    if not lowest <= value <= highest:
+        raise refusal(f"{speed} is not a speed that an aircraft cruises at")
+    return (None, value) if is_mach else (value, None)
+
+
 def _feet(level: str) -> float:
-    return 100.0 * int(level[1:]) if level[0] in "FA" else metric_level_ft(10 * int(level[1:]))
+    return 100.0 * int(level[-3:]) if level[0] in "FA" else metric_level_ft(10 * int(level[1:]))

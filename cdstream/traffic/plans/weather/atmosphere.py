@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdstream.airspace.ground import Floats
-from cdstream.traffic.plans.icao.route_text import Cruise
 from cdstream.traffic.units import FEET_PER_METRE, KT_PER_M_S
 
 _SEA_LEVEL_K: Final = 288.15
@@ -34,9 +33,3 @@ def pressure_altitude_ft(pressures_hpa: Floats) -> Floats:
 
 def speed_of_sound_kt(temperatures_k: Floats) -> Floats:
     return np.sqrt(_HEAT_CAPACITY_RATIO * _GAS_CONSTANT * temperatures_k) * KT_PER_M_S
-
-
-def still_airspeed_kt(cruise: Cruise) -> float:
-    """The true airspeed at the filed level on a standard day."""
-    sound_kt = float(speed_of_sound_kt(standard_temperature_k(cruise.altitude_ft)))
-    return cruise.airspeed_kt or (cruise.mach or 0) * sound_kt

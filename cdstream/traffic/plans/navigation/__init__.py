@@ -1,0 +1,1 @@
+"""What the names in a route stand for: aerodromes, fixes and airways."""
