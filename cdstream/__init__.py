@@ -34,6 +34,7 @@ __all__ = [  # noqa: F405
     "RouteOptions",
     "Search",
     "Sector",
+    "Unable",
     "Waypoint",
     "load_sectors",
     "paper_releases",

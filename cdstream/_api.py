@@ -25,6 +25,7 @@ from cdstream.wire.region import Region as Region
 from cdstream.wire.rejections import Rejection as Rejection
 from cdstream.wire.reports import AreaNotice as AreaNotice
 from cdstream.wire.reports import PositionReport as PositionReport
+from cdstream.wire.reports import Unable as Unable
 from cdstream.wire.route_clearances import RouteClearance as RouteClearance
 from cdstream.wire.sector import RestrictedArea as RestrictedArea
 from cdstream.wire.sector import Sector as Sector

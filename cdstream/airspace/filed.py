@@ -59,28 +59,37 @@ def whole_route(ground: Ground, route: TimedRoute) -> Filed:
     return Filed(legs, profile[: _fill_profile(profile, route.times_s, route.altitudes_ft)])
 
 
-def guarded_part(whole: Filed, entry_s: float, exit_s: float, guard_nmi: float) -> Filed:
-    """From `guard_nmi` before the entry to as far after the exit: along the route, and then straight on."""
+def guarded_part(
+    whole: Filed, entry_s: float, exit_s: float, guard_nmi: float, since_s: float = math.inf
+) -> Filed:
+    """From `guard_nmi` before the entry to as far after the exit: along the route, and then straight on.
+
+    The first guard begins by `since_s` at the latest.
+    """
     legs, profile = np.empty(len(whole.legs) + 2, LEG), np.empty(len(whole.profile) + 2, ALTITUDE)
-    leg_count, point_count = _cut(*whole, entry_s, exit_s, guard_nmi, legs, profile)
+    leg_count, point_count = _cut(*whole, entry_s, exit_s, guard_nmi, since_s, legs, profile)
     return Filed(legs[:leg_count], profile[:point_count])
 
 
 def with_manoeuvres(ground: Ground, filed: Filed, manoeuvres: Sequence[Manoeuvre]) -> Filed:
     if not manoeuvres:
         return filed
-    rows, chord = np.array(list(manoeuvres), MANOEUVRE), np.empty(1, CHORD)[0]
+    rows, chord = manoeuvre_rows(manoeuvres), np.empty(1, CHORD)[0]
     legs = np.empty(len(filed.legs) + 2 * len(rows), LEG)
     profile = np.empty(len(filed.profile) + 4 * len(rows), ALTITUDE)
     legs = legs[: fly_detours(legs, filed.legs, rows, globe_of(ground), chord)]
     return Filed(legs, profile[: fly_level_changes(profile, filed.profile, rows)])
 
 
+def manoeuvre_rows(manoeuvres: Sequence[Manoeuvre]) -> Rows:
+    return np.array(list(manoeuvres), MANOEUVRE)
+
+
 def adapted_to_route(
     ground: Ground, filed: Filed, manoeuvre: Manoeuvre, room_s: tuple[float, float], rates: Rates
 ) -> Manoeuvre:
     """A manoeuvre that was made for a slightly different route, as it is on this one; or `IMPOSSIBLE`."""
-    _, start_s, end_s, _, angle_tenths, altitude_ft, reached_s, left_s = manoeuvre
+    _, start_s, end_s, _, angle_tenths, altitude_ft, reached_s, left_s = manoeuvre[:8]
     if manoeuvre.kind == DETOUR:
         if start_s < room_s[0] or end_s > room_s[1]:
             return IMPOSSIBLE
@@ -135,7 +144,7 @@ def _fill_profile(profile: Rows, times_s: Floats, altitudes_ft: Floats) -> int:
 
 
 @compiled
-def _guard_end_s(legs: Rows, time_s: float, guard_nmi: float, direction: int) -> float:
+def guard_end_s(legs: Rows, time_s: float, guard_nmi: float, direction: int) -> float:
     """When the flight is `guard_nmi` further on (`direction` 1) or back (-1)."""
     index, end_s, left_nmi = row_at(legs, time_s), time_s, guard_nmi
     while 0 <= index + direction < len(legs):
@@ -156,11 +165,12 @@ def _cut(
     entry_s: float,
     exit_s: float,
     guard_nmi: float,
+    since_s: float,
     legs: Rows,
     profile: Rows,
 ) -> tuple[int, int]:
-    first_s = _guard_end_s(whole_legs, entry_s, guard_nmi, -1)
-    last_s = _guard_end_s(whole_legs, exit_s, guard_nmi, 1)
+    first_s = min(guard_end_s(whole_legs, entry_s, guard_nmi, -1), since_s)
+    last_s = guard_end_s(whole_legs, exit_s, guard_nmi, 1)
     leg_count = 0
     for from_s, to_s, guard in (first_s, entry_s, True), (entry_s, exit_s, False), (exit_s, last_s, True):
         low, high = row_at(whole_legs, from_s), row_at(whole_legs, to_s)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdstream.airspace.compiled import Row, compiled
 from cdstream.airspace.ground import EQUATORIAL_RADIUS_NMI, GEOD, Ellipsoid, Ground
-from cdstream.airspace.vectors import Vector, dot, minus, plus, vector
+from cdstream.airspace.vectors import Vector, cross, dot, minus, norm, plus, unit, vector
 
 EARTH_RADIUS_NMI: Final = 3440.0
 _ECCENTRICITY_SQUARED: Final = GEOD.es
@@ -38,6 +38,28 @@ def to_space(globe: Row, first: float, second: float) -> Vector:
     point = plus(vector(globe.centre), vector(globe.x), normal_nmi * math.cos(lat) * math.cos(lon))
     point = plus(point, vector(globe.y), normal_nmi * math.cos(lat) * math.sin(lon))
     return plus(point, vector(globe.pole), normal_nmi * (1 - _ECCENTRICITY_SQUARED) * math.sin(lat))
+
+
+@compiled
+def to_coordinates(globe: Row, point: Vector) -> tuple[float, float]:
+    """Of a point on the ground."""
+    if not globe.curvature:
+        return point[0], point[1]
+    up = upwards(globe, point)
+    x, y, z = dot(up, vector(globe.x)), dot(up, vector(globe.y)), dot(up, vector(globe.pole))
+    return math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
+@compiled
+def east_and_north(globe: Row, point: Vector) -> tuple[Vector, Vector]:
+    """Along the ground at a point, each of unit length."""
+    if not globe.curvature:
+        return (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
+    up = unit(upwards(globe, point))
+    east = cross(vector(globe.pole), up)
+    # At a pole any direction will do.
+    east = unit(east) if norm(east) > 1e-12 else vector(globe.y)
+    return east, cross(up, east)
 
 
 @compiled

@@ -17,7 +17,7 @@ import numpy as np
 from cdstream.airspace.compiled import Row, compiled
 from cdstream.airspace.globe import globe_of, on_ground, to_space, upwards
 from cdstream.airspace.ground import Coordinates, Ground
-from cdstream.airspace.vectors import Vector, cross, dot, minus, norm, plus, scaled, vector
+from cdstream.airspace.vectors import Vector, cross, dot, minus, norm, plus, scaled, unit, vector
 
 TENTHS_PER_DEG: Final = 10
 RAD_PER_TENTH: Final = math.pi / 180 / TENTHS_PER_DEG
@@ -194,6 +194,12 @@ def position(leg: Leg, time_s: float) -> Vector:
         -1 / 24 + a2 * (1 / 720 + a2 * (-1 / 40320 + a2 * (1 / 3628800 - a2 * (1 / 479001600))))
     )
     return plus(plus(leg.middle, leg.ahead, along_nmi * ahead), leg.bend, along_nmi**2 * inward)
+
+
+@compiled
+def direction(leg: Leg, time_s: float) -> Vector:
+    """Of unit length."""
+    return unit(minus(position(leg, time_s + 0.5), position(leg, time_s - 0.5)))
 
 
 @compiled

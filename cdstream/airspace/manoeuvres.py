@@ -46,6 +46,16 @@ class Manoeuvre(NamedTuple):
     """Of a level change, which holds it from `reached_s` to `left_s`."""
     reached_s: float = 0.0
     left_s: float = 0.0
+    # The rest are only for tactical mode.
+    issued_s: float = 0.0
+    """By the sector's clock."""
+    rate_ft_s: float = 0.0
+    """Assigned for the way to a level; 0 if the aircraft only stops there, or stays."""
+    outbound_nmi: float = 0.0
+    """Unless it is 0, a detour is no arc: it flies this far at its angle, and then direct."""
+    off_ahead_nmi: float = 0.0
+    off_left_nmi: float = 0.0
+    """How far from the route a detour starts, along and across its chord. It may start on another."""
 
     def shifted(self, later_s: float) -> "Manoeuvre":
         times = ("start_s", "end_s") if self.kind == DETOUR else ("start_s", "end_s", "reached_s", "left_s")
@@ -54,6 +64,8 @@ class Manoeuvre(NamedTuple):
 
 MANOEUVRE: Final = np.dtype(list(Manoeuvre.__annotations__.items()))
 IMPOSSIBLE: Final = Manoeuvre(DETOUR, 0.0, 0.0, math.inf)
+# Kernels cannot leave out the fields that have defaults.
+NOT_TACTICAL: Final = (0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class Rates(NamedTuple):
@@ -66,13 +78,15 @@ class Rates(NamedTuple):
 @compiled
 def store_manoeuvre(row: Row, manoeuvre: Manoeuvre) -> None:
     row.kind, row.start_s, row.end_s, row.cost = manoeuvre[:4]
-    row.angle_tenths, row.altitude_ft, row.reached_s, row.left_s = manoeuvre[4:]
+    row.angle_tenths, row.altitude_ft, row.reached_s, row.left_s = manoeuvre[4:8]
+    row.issued_s, row.rate_ft_s, row.outbound_nmi, row.off_ahead_nmi, row.off_left_nmi = manoeuvre[8:]
 
 
 @compiled
 def load_manoeuvre(row: Row) -> Manoeuvre:
     shared = row.kind, row.start_s, row.end_s, row.cost
-    return Manoeuvre(*shared, row.angle_tenths, row.altitude_ft, row.reached_s, row.left_s)
+    tactical = row.issued_s, row.rate_ft_s, row.outbound_nmi, row.off_ahead_nmi, row.off_left_nmi
+    return Manoeuvre(*shared, row.angle_tenths, row.altitude_ft, row.reached_s, row.left_s, *tactical)
 
 
 @compiled
@@ -81,6 +95,15 @@ def length_between_nmi(legs: Rows, from_s: float, to_s: float) -> float:
     for row in legs[row_at(legs, from_s) : row_at(legs, to_s) + 1]:
         length_nmi += row.speed_nmi_s * (min(row.exit_s, to_s) - max(row.time_s, from_s))
     return length_nmi
+
+
+@compiled
+def speeds_between_nmi_s(legs: Rows, from_s: float, to_s: float) -> tuple[float, float]:
+    """The lowest and the highest."""
+    low_nmi_s, high_nmi_s = math.inf, 0.0
+    for row in legs[row_at(legs, from_s + 1e-3) : row_at(legs, to_s - 1e-3) + 1]:
+        low_nmi_s, high_nmi_s = min(low_nmi_s, row.speed_nmi_s), max(high_nmi_s, row.speed_nmi_s)
+    return low_nmi_s, high_nmi_s
 
 
 @compiled
@@ -146,6 +169,28 @@ def _append_altitude(profile: Rows, count: int, time_s: float, altitude_ft: floa
 
 
 @compiled
+def filed_climb_ft_s(profile: Rows, level_ft: float, time_s: float) -> float:
+    """The steepest that a profile climbs as high as a level change at that time may have to, or higher.
+
+    What an aircraft can do up there, it can do lower down.
+    """
+    up_to_ft, point = max(level_ft, altitudes_at(profile, time_s)[0]), row_at(profile, time_s)
+    # The way back from a lower level may meet the profile anywhere up to the top of its climb.
+    while (
+        level_ft < up_to_ft and point + 1 < len(profile) and profile[point + 1].low_ft > profile[point].low_ft
+    ):
+        up_to_ft, point = profile[point + 1].low_ft, point + 1
+    steepest_ft_s = 0.0
+    for index in range(len(profile) - 1):
+        first, second = profile[index], profile[index + 1]
+        if second.low_ft >= up_to_ft - 1:
+            steepest_ft_s = max(
+                steepest_ft_s, (second.low_ft - first.low_ft) / (second.time_s - first.time_s)
+            )
+    return steepest_ft_s
+
+
+@compiled
 def level_change(
     filed: Rows,
     altitude_ft: float,
@@ -176,7 +221,7 @@ def level_change(
         from_s, to_s = max(filed[index].time_s, start_s), min(filed[index + 1].time_s, end_s)
         filed_ft_s += (altitudes_at(filed, (from_s + to_s) / 2)[0] - altitude_ft) * (to_s - from_s)
     cost = MANOEUVRE_COST + COST_PER_FT_S * abs(ramps_ft_s - filed_ft_s)
-    return Manoeuvre(LEVEL_CHANGE, start_s, end_s, cost, 0.0, altitude_ft, reached_s, left_s)
+    return Manoeuvre(LEVEL_CHANGE, start_s, end_s, cost, 0.0, altitude_ft, reached_s, left_s, *NOT_TACTICAL)
 
 
 @compiled

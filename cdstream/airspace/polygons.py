@@ -49,6 +49,13 @@ def polygon_of(rings: Sequence[Floats]) -> Rows:
     return np.array(nodes, NODE)
 
 
+def circle_around(polygon: Rows) -> tuple[float, float, float]:
+    """Its middle on the chart, and its radius."""
+    corners = np.column_stack([polygon["x0"], polygon["y0"]])[polygon["size"] == 1]
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    return float(middle[0]), float(middle[1]), float(np.linalg.norm(corners - middle, axis=1).max())
+
+
 @compiled
 def contains(polygon: Rows, x: float, y: float) -> bool:
     """Counts the edges that a ray to the east crosses."""

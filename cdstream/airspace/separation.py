@@ -83,10 +83,13 @@ def approach(
     """The closest approach, with `a` between two times; `within_nmi` itself if there is none closer.
 
     The first that is found under `stop_below_nmi` is returned at once. The legs' errors are taken off the
-    distance. What surely happens before `since_s` does not count, nor does a conflict of two guards.
+    distance. What surely happens before `since_s` does not count, nor what comes after either's `until_s`,
+    nor a conflict of two guards.
     """
     best, spread_s = Approach(within_nmi, math.nan, math.nan), a.uncertainty_s + b.uncertainty_s
     from_s, b_from_s = max(from_s, since_s - a.uncertainty_s), since_s - b.uncertainty_s
+    until_s = min(a.until_s, b.until_s)
+    to_s = min(to_s, until_s)
     for i in range(row_at(a.band, from_s - a.delay_s), len(a.band) - 1):
         ours = _piece(a, i)
         start_s, end_s = max(ours.start_s, from_s), min(ours.end_s, to_s)
@@ -104,7 +107,7 @@ def approach(
                 a_period = max(a_first_s, start_s), min(a_last_s, end_s)
                 if a_period[0] < a_period[1]:
                     b_first_s, b_last_s = _vertically_too_close(theirs, ours, spread_s, upper)
-                    b_period = max(b_first_s, b_from_s), b_last_s
+                    b_period = max(b_first_s, b_from_s), min(b_last_s, until_s)
                     best = _over_ground(a, b, a_period, b_period, best, stop_below_nmi)
                     if best.distance_nmi < stop_below_nmi:
                         return best

@@ -47,6 +47,15 @@ class Trajectory(NamedTuple):
     """The whole flight may be this much early or late."""
     radius_nmi: float
     """Two flights keep the sum of theirs apart."""
+    until_s: float = math.inf
+    """Two flights are held apart until the earlier of theirs."""
+
+
+@compiled
+def widened(path: Trajectory, margin_nmi: float, until_s: float) -> Trajectory:
+    """The same way, with that much more room around it, and held apart from others until that time."""
+    legs, band, delay_s, uncertainty_s, radius_nmi, _ = path
+    return Trajectory(legs, band, delay_s, uncertainty_s, radius_nmi + margin_nmi, until_s)
 
 
 @compiled

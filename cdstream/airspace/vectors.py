@@ -43,3 +43,13 @@ def cross(a: Vector, b: Vector) -> Vector:
 @compiled
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
+
+
+@compiled
+def unit(a: Vector) -> Vector:
+    return scaled(a, 1 / norm(a))
+
+
+@compiled
+def angle_between_rad(a: Vector, b: Vector) -> float:
+    return math.atan2(norm(cross(a, b)), dot(a, b))

@@ -8,8 +8,9 @@ import numpy as np
 from cdstream.airspace.compiled import Rows, allocating, compiled
 from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import position
-from cdstream.airspace.polygons import depth_at_nmi, first_beyond_s
+from cdstream.airspace.polygons import FAR_SIDE_NMI, contains, depth_at_nmi, first_beyond_s
 from cdstream.airspace.trajectories import load_leg, row_at, while_below
+from cdstream.airspace.vectors import Vector
 
 # A polygon among the nodes, a circle around it on the chart, and its altitudes, both included.
 VOLUME: Final = np.dtype(
@@ -25,6 +26,17 @@ END_MARGIN_NMI: Final = 1.0
 ON_BOUNDARY_NMI: Final = 1e-4
 # A route that cuts a corner by less than this may be missed. Less means shorter steps near the boundary.
 CROSSING_TOLERANCE_NMI: Final = 0.01
+
+
+@compiled
+def is_in_any(nodes: Rows, volumes: Rows, point: Vector, altitude_ft: float) -> bool:
+    for volume in volumes:
+        is_level = volume.floor_ft <= altitude_ft <= volume.ceiling_ft and point[2] > -FAR_SIDE_NMI
+        if is_level and contains(
+            nodes[volume.first_node : volume.first_node + volume.nodes], point[0], point[1]
+        ):
+            return True
+    return False
 
 
 @allocating

@@ -219,7 +219,7 @@ class Ledger:
         )
         counts, cost, extra_nmi = spending.total()
         level, (detours, level_changes, _) = min(round(flown.profile[:, 1].max() / 100), 999), counts
-        extra_pct = 100 * extra_nmi / spending.filed_nmi
+        extra_pct = 100 * extra_nmi / spending.filed_nmi if spending.filed_nmi else 0.0
         outcome = clearance.status, True, level, not level_changes, not detours, extra_pct, cost, counts
         issued_s = clearance.issued_at.timestamp()
         return _Entry(

@@ -40,7 +40,9 @@ def replay(
                 yield from (_as_plan(item) for item in items if isinstance(item, Rejection))
             else:
                 arrivals = [item for item in items if isinstance(item, Arrival)]
-                yield from _timed(planners[moment[0]].feed(arrivals))
+                yield from _timed(planners[moment[0]].feed(arrivals, in_order=True))
+        for planner in planners.values():
+            yield from _timed(planner.run_until())
 
     return _summed(sectors, cycles(), observe)
 

@@ -4,15 +4,17 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import groupby
 from typing import Final
 
 from cdstream.planner.cycles.amendment_price import AmendmentPrice
 from cdstream.planner.cycles.census import take_census
+from cdstream.planner.cycles.clock import Clock
 from cdstream.planner.cycles.cycle import Cycle
 from cdstream.planner.cycles.intake import AdvanceIntake, Intake
 from cdstream.planner.cycles.restoring import restore
+from cdstream.planner.cycles.watch import Watch
 from cdstream.planner.flights.fleet import Fleet, Flight
 from cdstream.planner.flights.requests import passage_if_possible
 from cdstream.planner.flights.route_passage import RoutePassage
@@ -20,9 +22,10 @@ from cdstream.planner.messages.answers import Answer, Occasion
 from cdstream.planner.messages.composing import message_for
 from cdstream.planner.messages.speed_advice import advice_for
 from cdstream.planner.results import Census, Plan
-from cdstream.planner.sector.admission import issue_time
+from cdstream.planner.sector.admission import MEMORY_S, issue_time
 from cdstream.planner.sector.context import SectorContext
 from cdstream.planner.sector.options import RouteRule, Rule
+from cdstream.solver.board.predictions import HORIZON_STEP_S
 from cdstream.solver.budget import Budget, Meter
 from cdstream.solver.search import Search
 from cdstream.wire.arrivals import Arrival, Event, flight_id_of
@@ -54,39 +57,67 @@ class Planner:
         route_rules: Sequence[RouteRule] = (),
     ) -> None:
         self.sector = sector
-        self.clock: datetime | None = None
-        """The latest time that the planner has been told of."""
+        self._clock = Clock()
         self._search, self._budget = search or Search(), budget or Budget()
         self._fleet = Fleet(SectorContext(sector, rules, route_rules))
         self._amendment_price = AmendmentPrice(self._search.amendment_cost)
+        self._watch = Watch(self._fleet)
         self._plans = 0
         self._outdated: list[Flight] = []
 
+    @property
+    def clock(self) -> datetime | None:
+        """The latest time that the planner has been told of."""
+        return self._clock.time
+
     def step(self, events: Iterable[Event | Arrival] = (), now: datetime | None = None) -> Plan:
-        """Runs one cycle for all these events. With none, it forgets and retries flights."""
+        """Runs one cycle for all these events. With none, it keeps up with the time, which may bring revisions."""
         return self._cycle(
-            _as_arrivals(events), self._meter(self._budget), Intake(self._fleet, self.clock, now)
+            _as_arrivals(events), self._meter(self._budget), Intake(self._fleet, self._clock, now)
         )
 
     def plan(self, events: Iterable[Event | Arrival]) -> Plan:
-        """Plans as if all these events were known in advance, with a cycle's budget for each."""
+        """Plans as if all these events were known in advance, with a cycle's budget for each.
+
+        Flight plans are planned whole, as in strategic mode, whatever the sector's mode.
+        """
         arrivals = _as_arrivals(events)
         budget = replace(self._budget, ms=self._budget.ms * max(len(arrivals), 1))
-        return self._cycle(arrivals, self._meter(budget), AdvanceIntake(self._fleet, self.clock))
+        self._fleet.context.plans_ahead = True
+        plan = self._cycle(
+            arrivals, self._meter(budget), AdvanceIntake(self._fleet, self._clock, in_order=True)
+        )
+        self._fleet.context.plans_ahead = False
+        return plan
 
     def feed(
-        self, arrivals: Iterable[Arrival], now: datetime | None = None, not_after: datetime | None = None
+        self,
+        arrivals: Iterable[Arrival],
+        now: datetime | None = None,
+        not_after: datetime | None = None,
+        in_order: bool = False,
     ) -> Iterator[Plan]:
         """Lazily runs a cycle for each event; `Plan.events` says where one took several.
 
         Changes issued at one instant share a cycle, up to a limit, so that a flight is not amended
-        on a route that its producer has already replaced. After an area, cycles go on until it is worked off.
+        on a route that its producer has already replaced. Cycles go on until a backlog is worked off, and
+        the clock has cycles of its own between events that are far apart.
         """
-        for _, events in groupby(arrivals, lambda arrival: issue_time(arrival, now)):
+        for issued_at, events in groupby(arrivals, lambda arrival: issue_time(arrival, now)):
+            if (
+                issued_at
+                and not now
+                and self._watch.is_needed
+                and self._may_go_to(issued_at, not_after, in_order)
+            ):
+                yield from self.run_until(issued_at.timestamp(), in_order)
             waiting = deque(events)
             changes = self._count_to_last_change(waiting) if len(waiting) > 1 else 0
             while waiting:
-                meter, intake = self._meter(self._budget), Intake(self._fleet, self.clock, now, not_after)
+                meter, intake = (
+                    self._meter(self._budget),
+                    Intake(self._fleet, self._clock, now, not_after, in_order),
+                )
                 taken = (
                     self._next_events(waiting, changes, meter, intake) if changes > 1 else [waiting.popleft()]
                 )
@@ -94,7 +125,28 @@ class Planner:
                 changes -= plan.events
                 yield plan
                 while self._fleet.backlog:
-                    yield self.step(now=now)
+                    yield self._without_events(now)
+
+    def run_until(self, time_s: float = math.inf, is_sure: bool = True) -> Iterator[Plan]:
+        """Lazily runs the cycles that the clock alone brings before that time."""
+        clock = self._clock
+        before = clock.before_leap or clock.time
+        while self._watch.is_needed and (due_s := self._watch.next_due_s(clock.now_s, time_s)) < time_s:
+            yield self._without_events(datetime.fromtimestamp(due_s, UTC))
+            while self._fleet.backlog:
+                yield self._without_events(None)
+            if not is_sure and before and time_s > before.timestamp() + MEMORY_S:
+                clock.before_leap = before
+
+    def _may_go_to(self, time: datetime, not_after: datetime | None, is_sure: bool) -> bool:
+        """Would an event of that time move the clock, by more than a step of the horizon?"""
+        gap_s = time.timestamp() - self._clock.now_s
+        if not HORIZON_STEP_S < gap_s <= self.sector.max_clock_jump_s or (not_after and time > not_after):
+            return False
+        return is_sure or not self._clock.is_surprised_by(time.timestamp())
+
+    def _without_events(self, now: datetime | None) -> Plan:
+        return self._cycle((), self._meter(self._budget), Intake(self._fleet, self._clock, now))
 
     def restore(
         self,
@@ -104,9 +156,10 @@ class Planner:
     ) -> list[str]:
         """Loads a new planner. Returns the flights that no longer fit; the next cycle answers for them."""
         if sector_state:
-            self._plans, self.clock = sector_state.plan, sector_state.clock
-        fleet, now_s = self._fleet, self.clock.timestamp() if self.clock else -math.inf
+            self._plans, self._clock = sector_state.plan, Clock(sector_state.clock, sector_state.before_leap)
+        fleet, now_s = self._fleet, self._clock.now_s
         self._outdated = restore(fleet, flight_states, now_s)
+        self._watch.note_restart(now_s)
         # After the flights, so that one that had yet to be planned around an area returns to the backlog.
         for state in area_states:
             fleet.context.areas.restore(state)
@@ -116,7 +169,7 @@ class Planner:
 
     @property
     def has_backlog(self) -> bool:
-        """Would a cycle without events have flights to plan around an area?"""
+        """Would a cycle without events have flights to plan around an area or a conflict?"""
         return bool(self._fleet.backlog)
 
     def clearances(self) -> list[AnyClearance]:
@@ -158,25 +211,36 @@ class Planner:
         fleet, plan = self._fleet, Plan()
         for arrival in arrivals:
             intake.accept(arrival, plan)
-        self.clock = intake.clock
-        if self.clock is None:
+        clock = self._clock.time
+        if clock is None:
             return plan
 
-        # Bad and repeated events, and reports that fit, leave no trace, not even in the random numbers.
-        if intake.accepted or intake.changed_areas or self._outdated or not plan.events:
-            self._solve(plan, meter, intake, self.clock)
+        # Bad and repeated events, and reports that are doubted or fit a strategic flight, leave no trace,
+        # not even in the random numbers.
+        is_eventful = bool(intake.accepted or intake.changed_areas or self._outdated or not plan.events)
+        if self._watch.is_needed and (is_eventful or plan.positions > plan.doubted):
+            self._watch.keep_up(intake, plan)
+            is_eventful = is_eventful or bool(fleet.backlog or intake.accepted)
+        if is_eventful:
+            self._solve(plan, meter, intake, clock)
         if intake.drifting:
-            self._advise(plan, meter, intake, self.clock)
+            self._advise(plan, meter, intake, clock)
         self._plans += bool(plan.clearances)
         # Only now, so that a late event does not take away traffic that an earlier one must avoid.
-        if plan.clearances or not plan.positions:
-            for flight_id in fleet.expire(intake.now_s):
+        if plan.flight_states or not plan.positions:
+            sure_s = min(intake.now_s, self._clock.sure_s)
+            for flight_id in fleet.expire(sure_s):
                 plan.flight_states[flight_id] = None
-            for area_id in fleet.context.areas.expire(intake.now_s):
+            for area_id in fleet.context.areas.expire(sure_s):
                 plan.area_states[area_id] = None
-        plan.backlog, plan.clock = len(fleet.backlog), self.clock
+        plan.backlog, plan.clock = len(fleet.backlog), clock
         if plan.flight_states or plan.area_states:
-            fields = {"sector": self.sector.id, "plan": self._plans, "clock": self.clock}
+            fields = {
+                "sector": self.sector.id,
+                "plan": self._plans,
+                "clock": clock,
+                "before_leap": self._clock.before_leap,
+            }
             plan.sector_state = unchecked(SectorState, fields)
         return plan
 
@@ -205,7 +269,7 @@ class Planner:
                 advice = advice_for(drift, self.sector.speed_advice_pct, clock)
                 flight.clearance = message = message.model_copy(update={"speed_advice": advice})
                 plan.clearances.append(message)
-                plan.flight_states[flight.id] = flight.state(message)
+                plan.flight_states[flight.id] = fleet.state_of(flight, intake.now_s)
                 plan.speed_advisories += 1
 
     def _replan_without_event(self, cycle: Cycle, intake: Intake) -> None:

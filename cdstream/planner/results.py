@@ -31,12 +31,16 @@ class Plan:
     """Position reports that were accepted."""
     deviations: int = 0
     """Those of them that did not fit the flight's clearance."""
+    doubted: int = 0
+    """Those of them that were not believed, and changed nothing."""
+    refusals: int = 0
+    """Events of the type `unable` that were accepted."""
     speed_advisories: int = 0
     """Clearances of this cycle that were sent only for their `speed_advice`."""
     unavoidable_losses: int = 0
     """Unresolved flights that this cycle is the first to find too close before any plan could change that."""
     backlog: int = 0
-    """Flights that have yet to be planned around an area, after this cycle."""
+    """Flights that have yet to be planned around an area or a tactical conflict, after this cycle."""
     clock: datetime | None = None
     """The sector's, after this cycle. A report that fits moves it too, though nothing is stored."""
     out_of_budget: bool = False
@@ -69,3 +73,5 @@ class Census:
     """Those that notices have closed, and that have not ended."""
     unavoidable_losses: int = 0
     """Unresolved flights that will lose separation before any plan could change that."""
+    unplanned: int = 0
+    """Aircraft that are followed without a flight plan."""

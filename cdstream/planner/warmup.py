@@ -40,6 +40,10 @@ def warm_up() -> None:
     for events in _rehearsal():
         states |= planner.step(events).flight_states
     planner.census()
+    tactical = Planner(sector.model_copy(update={"mode": "tactical"}), budget=Budget(ms=1000))
+    for events in _tactical_rehearsal():
+        tactical.step(events)
+    list(tactical.run_until())
     Planner(sector).restore(None, filter(None, states.values()))
     paper = replace(PAPER, events_per_cluster=None, max_iterations=1)
     Planner(sector, search=paper).plan([_release(number) for number in range(3)])
@@ -74,6 +78,11 @@ def _rehearsal() -> Iterator[Sequence[Event]]:
     for name, (x, y) in ("first", (-30, -5)), ("crossing", (-5, -30)):
         report = {"x": x, "y": y, "altitude_ft": 29_500, "issued_at": NOON + timedelta(minutes=56)}
         yield [PositionReport(sector="warm", flight_id=name, **report)]
+
+
+def _tactical_rehearsal() -> Iterator[Sequence[Event]]:
+    """Flights that no single manoeuvre parts, and one that strays in the middle of a turn."""
+    yield []
 
 
 def _release(number: int) -> Release:

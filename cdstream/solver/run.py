@@ -11,11 +11,13 @@ from typing import Final
 
 import numpy as np
 
+from cdstream.solver.board.audit import is_allowed_place, is_clear
 from cdstream.solver.board.board import Board
-from cdstream.solver.board.places import LEAST_GAIN, cost_now
-from cdstream.solver.board.tables import NOWHERE
+from cdstream.solver.board.places import LEAST_GAIN, cost_now, is_movable
+from cdstream.solver.board.tables import NOWHERE, WHOLE_GRID
 from cdstream.solver.budget import Meter
 from cdstream.solver.candidates.placing import cheapest, place_clear, place_new, tighten
+from cdstream.solver.candidates.tactical.choosing import least_harmful
 from cdstream.solver.chains import FITTING_PRICE, keep_worth_improving, try_chains, walk
 from cdstream.solver.clusters.loop import ClusterAndDisperse
 from cdstream.solver.clusters.regrouping import regroup
@@ -42,6 +44,8 @@ RETRY_WALK_SLICES: Final = 25
 CHAINS_A_BATCH: Final = 8
 # Fewer costly flights than this make too few conflicts to cluster.
 LEAST_TO_REGROUP: Final = 10
+# For one conflict that cannot be cleared: enough for a turn and a level for one flight, and one for the other.
+LEAST_HARM_INSTRUCTIONS: Final = 3
 
 
 class Run:
@@ -108,6 +112,77 @@ class Run:
         self.clear_flights([slot])
         board.close_checkpoint(keep=(found := board.place(slot).cleared))
         return found
+
+    def resolve(self, slots: Iterable[int]) -> list[int]:
+        """Parts tactical flights from all that they meet within the horizon. Returns those that it could not.
+
+        Each conflict first goes to the flight that can end it more cheaply. Those that neither can end alone go
+        through Cluster & Disperse together, and then each through chains. What is left does the least harm.
+        """
+        board = self._board
+        stuck = [slot for slot in slots if not self._resolve_alone(slot)]
+        # One that was unresolved before has had all this, and would most likely take it in vain again.
+        if fresh := [slot for slot in stuck if board.home(slot).cleared]:
+            if self._search.max_iterations and self._allows(DISPERSING_SHARE):
+                self._resolve_together(fresh)
+            for slot in fresh:
+                if not self._is_clear(slot) and self._allows(FITTING_SHARE):
+                    board.open_checkpoint()
+                    board.put(slot, NOWHERE)
+                    self._chain_in([slot], RETRY_EFFORT)
+                    board.close_checkpoint(keep=board.place(slot).cleared)
+        harmed = [other for slot in stuck for other in self._do_least_harm(slot)]
+        for slot in dict.fromkeys([*stuck, *harmed]):
+            board.put(slot, board.place(slot)._replace(cleared=self._is_clear(slot)))
+        return [slot for slot in dict.fromkeys([*stuck, *harmed]) if not board.place(slot).cleared]
+
+    def _is_clear(self, slot: int) -> bool:
+        return is_clear(self._board.tables, slot)
+
+    def _resolve_alone(self, slot: int) -> bool:
+        """Moves the flight or else those in its way, whichever costs less. False if neither is possible."""
+        board, tables = self._board, self._board.tables
+        place = board.place(slot)._replace(cleared=True)
+        if self._is_clear(slot):
+            board.put(slot, place)
+            return True
+        own = cheapest(tables, slot, WHOLE_GRID, math.inf, math.inf)
+        left, others = board.cost_at(slot, own) - board.cost_at(slot, place), board.blockers(slot, place)
+        if others and is_allowed_place(tables, slot):
+            board.open_checkpoint()
+            for other in others:
+                before = board.cost_at(other, board.place(other)._replace(cleared=True))
+                if not (is_movable(tables, other) and place_clear(tables, other, left + before)):
+                    left = -math.inf
+                    break
+                left -= cost_now(tables, other) - before
+            board.close_checkpoint(keep=left > 0)
+            own = place if left > 0 else own
+        if own.cleared:
+            board.put(slot, own)
+        return own.cleared
+
+    def _resolve_together(self, slots: Sequence[int]) -> None:
+        """Those that Cluster & Disperse cannot clear stay as they were, and then so does everybody else."""
+        board = self._board
+        board.open_checkpoint()
+        for slot in slots:
+            board.put(slot, board.place(slot)._replace(cleared=False))
+        self._loop.resolve(slots)
+        board.close_checkpoint(keep=any(board.place(slot).cleared for slot in slots))
+
+    def _do_least_harm(self, slot: int) -> list[int]:
+        """Gives instructions to a flight and those that it meets, the most useful first, while they help."""
+        board, tables = self._board, self._board.tables
+        met = [] if self._is_clear(slot) else [slot, *board.blockers(slot, board.place(slot))]
+        involved = [each for each in met if board.is_tactical(each)]
+        for _ in range(LEAST_HARM_INSTRUCTIONS):
+            found = [(least_harmful(tables, each), each) for each in involved]
+            (place, gain), best = max(found, key=lambda each: each[0][1], default=((NOWHERE, 0.0), slot))
+            if gain <= 0:
+                break
+            board.put(best, place)
+        return involved
 
     def reconsider(self, slot: int) -> None:
         """Moves a cleared flight to a clear place that is cheaper even with an amendment, if there is one."""
@@ -188,7 +263,8 @@ class Run:
         return [slot for slot in slots if not self._board.place(slot).cleared]
 
     def _worth_improving(self, slots: Iterable[int]) -> list[int]:
-        ordered = np.array(sorted(slots), np.int64)
+        # A tactical flight has had its conflict weighed from both sides already.
+        ordered = np.array(sorted(slot for slot in slots if not self._board.is_tactical(slot)), np.int64)
         found: list[int] = ordered[: keep_worth_improving(self._board.tables, ordered)].tolist()
         return found
 

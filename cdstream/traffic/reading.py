@@ -11,7 +11,7 @@ from cdstream.traffic.options import ReadOptions
 from cdstream.wire.arrivals import Arrival, flight_id_of
 from cdstream.wire.events import Cancel, Request, start_time
 from cdstream.wire.rejections import Rejection
-from cdstream.wire.reports import AreaNotice, PositionReport
+from cdstream.wire.reports import AreaNotice, PositionReport, Unable
 from cdstream.wire.sector import Sector
 
 _EPOCH: Final = datetime.fromtimestamp(0, UTC)
@@ -75,7 +75,7 @@ def stream_traffic(
             if before - _SAME_FLIGHT < issued_at < before:
                 issued_at = before
             dated_by_us[flight] = issued_at
-        elif isinstance(event, Cancel):
+        elif isinstance(event, Cancel | Unable):
             # The event before it may be about an earlier flight; a cancel still follows its own flight.
             issued_at = max(issued_at, dated_by_us.pop(flight, _EPOCH))
         elif isinstance(event, PositionReport):

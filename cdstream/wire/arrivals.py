@@ -9,19 +9,20 @@ from pydantic_core import from_json
 
 from cdstream.wire.events import Cancel, FlightPlan, Release
 from cdstream.wire.rejections import EventError, Rejection, Source
-from cdstream.wire.reports import AreaNotice, PositionReport
+from cdstream.wire.reports import AreaNotice, PositionReport, Unable
 from cdstream.wire.values import MAX_ID_LENGTH, field_path
 
 # Choices that bound the work on one message. A flight plan's leaves 500 bytes for each of `MAX_WAYPOINTS`.
 MAX_EVENT_BYTES: Final = 64 * 1024
 MAX_FLIGHT_PLAN_BYTES: Final = 256 * 1024
 
-Event: TypeAlias = Release | FlightPlan | Cancel | PositionReport | AreaNotice
+Event: TypeAlias = Release | FlightPlan | Cancel | PositionReport | Unable | AreaNotice
 _MODELS: Final[dict[str, type[Event]]] = {
     "release": Release,
     "flight_plan": FlightPlan,
     "cancel": Cancel,
     "position": PositionReport,
+    "unable": Unable,
     "area": AreaNotice,
 }
 

@@ -48,7 +48,18 @@ class Avoided(Model):
 class Reason(Model):
     """Why a flight is not direct at its requested level, was amended, or is unresolved."""
 
-    kind: Literal["traffic", "area", "rule", "improved", "kept", "entered", "reconfigured", "position"]
+    kind: Literal[
+        "traffic",
+        "area",
+        "rule",
+        "improved",
+        "kept",
+        "entered",
+        "reconfigured",
+        "position",
+        "unable",
+        "silent",
+    ]
     text: str
     """The same, as a sentence."""
     avoided: tuple[Avoided, ...] = ()

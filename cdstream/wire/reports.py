@@ -1,17 +1,17 @@
-"""What comes in about the sky as it is: position reports, and areas that close and open."""
+"""What comes in about the sky as it is: position reports, refusals, and areas that close and open."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from cdstream.wire.events import Altitude, Located
+from cdstream.wire.events import MAX_SPEED_KT, Altitude, Located
 from cdstream.wire.rejections import EventError
 from cdstream.wire.sector import RestrictedArea
-from cdstream.wire.values import Id, Level, Model, Position, Time, field_path
+from cdstream.wire.values import Id, Level, Model, Number, Position, Time, field_path
 
 
 class PositionReport(Located):
-    """Where the flight of a flight plan is: `lat` and `lon`, or `x` and `y` in a planar sector."""
+    """Where an aircraft is: `lat` and `lon`, or `x` and `y` in a planar sector."""
 
     type: Literal["position"] = "position"
     sector: Id
@@ -22,6 +22,27 @@ class PositionReport(Located):
     """When the flight was there; `issued_at` if absent."""
     altitude_ft: Altitude
     """Pressure altitude."""
+    ground_speed_kt: Annotated[Number, Field(ge=0, le=MAX_SPEED_KT)] | None = None
+    track_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
+    """True, over the ground. It is used together with `ground_speed_kt`."""
+    vertical_rate_fpm: Annotated[Number, Field(ge=-40_000, le=40_000)] | None = None
+    """Positive is up."""
+    selected_altitude_ft: Altitude | None = None
+    """The altitude that its autopilot is set to."""
+    on_ground: Annotated[bool, Field(strict=True)] | None = None
+
+
+class Unable(Model):
+    """The pilot or the controller refuses a revision. The aircraft goes on as it was cleared before."""
+
+    type: Literal["unable"] = "unable"
+    sector: Id
+    flight_id: Id
+    issued_at: Time | None = None
+    """If absent, the record's timestamp stands in, or in a file the time of the event before it."""
+    revision: Annotated[int, Field(strict=True, ge=1)]
+    level: Level | None = None
+    """What it cannot fly. If that is above its filed levels, so is everything higher."""
 
 
 class AreaNotice(Model):

@@ -55,9 +55,11 @@ class Manoeuvre(Model):
     start_time: AwareDatetime
     """When the flight leaves its route or profile. For a delay, when it would have entered."""
     end_time: AwareDatetime
-    """When it rejoins. For a delay, when it enters."""
+    """When it rejoins. For a delay, when it enters. For a tactical level change, when it leaves the level."""
     level: Level | None = None
     """For a level change: the level that is held."""
+    speed_change_pct: float | None = None
+    """For a tactical detour: 0, since it is flown at the aircraft's own speed."""
     cost: float
     """A detour: 1, plus the nmi by which its length differs. A level change: 1, plus 0.1 for each minute
     and 1,000 ft off the filed profile. A delay: 0.1 a second."""
@@ -96,18 +98,27 @@ class RouteClearance(Model):
     delay_s: int = 0
     """How much later than filed the whole flight comes."""
     legs: tuple[RouteLeg, ...] | None = None
-    """Without a gap from `entry_time` to `exit_time`. Only when cleared."""
+    """Without a gap from `entry_time` to `exit_time`. When cleared, and in tactical mode when unresolved too.
+
+    The same goes for `profile`, `manoeuvres`, `crossings` and `instruction`.
+    """
     profile: tuple[ProfilePoint, ...] | None = None
-    """From `entry_time` to `exit_time`. Only when cleared."""
+    """From `entry_time` to `exit_time`."""
     manoeuvres: tuple[Manoeuvre, ...] | None = None
-    """In order of time; empty if it is cleared as filed. Only when cleared."""
+    """In order of time; empty if it is cleared as filed."""
     crossings: tuple[Crossing, ...] | None = None
-    """In order of time. Only when cleared, and in a region."""
+    """In order of time. Only in a region."""
     filed: tuple[Waypoint, ...]
     """The filed points that span the sector and its guard, each with `time` and `altitude_ft`.
 
-    After a position report that did not fit, they are the rest of the route from there, newly timed.
+    A revision from a position report has the aircraft's place, and the filed points from there on, newly timed.
     """
+    expected: tuple[Waypoint, ...] | None = None
+    """What it is expected to fly but for its manoeuvres, where its reports show that this is not `filed`."""
+    unplanned: bool | None = None
+    """True for an aircraft without a flight plan. Then `filed` is only its prediction."""
+    lookahead_s: float | None = None
+    """Only in tactical mode, where the times are a prediction: for how long ahead it is kept apart."""
     time_uncertainty_s: float | None = None
     """Separation holds if the flight is this much early or late. Absent where none applies."""
     climb_uncertainty_s: float | None = None
@@ -117,7 +128,7 @@ class RouteClearance(Model):
     reason: Reason | None = None
     """Why it was amended, is unresolved, or is not cleared as filed."""
     instruction: str | None = None
-    """The whole clearance, as a controller could read it out. Only when cleared."""
+    """The whole clearance, as a controller could read it out."""
     speed_advice: SpeedAdvice | None = None
     """Only in a revision that is sent for this alone, and so leaves the clearance as it was."""
     blockers: tuple[str, ...] | None = None

@@ -9,7 +9,7 @@ from pydantic_core import core_schema
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.events import Cancel, FlightPlan, Release
 from cdstream.wire.rejections import Rejection
-from cdstream.wire.reports import AreaNotice, PositionReport
+from cdstream.wire.reports import AreaNotice, PositionReport, Unable
 from cdstream.wire.route_clearances import RouteClearance
 from cdstream.wire.summary import Summary
 from cdstream.wire.values import Model
@@ -23,6 +23,7 @@ MODELS: Final[dict[type[Model], JsonSchemaMode]] = {
     FlightPlan: READ,
     Cancel: READ,
     PositionReport: READ,
+    Unable: READ,
     AreaNotice: READ,
     Clearance: WRITTEN,
     RouteClearance: WRITTEN,
@@ -32,7 +33,7 @@ MODELS: Final[dict[type[Model], JsonSchemaMode]] = {
 _TOPICS: Final[dict[str, tuple[str, list[type[Model]]]]] = {
     "flight-releases": (
         "Flights that will cross a sector, where they are, and the areas that close.",
-        [Release, FlightPlan, Cancel, PositionReport, AreaNotice],
+        [Release, FlightPlan, Cancel, PositionReport, Unable, AreaNotice],
     ),
     "clearances": (
         "The planner's word on each flight. Read it with read_committed.",

@@ -19,6 +19,19 @@ from cdstream.wire.values import Level, Number, Time
 HIGHEST_RVSM_LEVEL: Final = 410
 # A sector or an area reaches this far below its lowest level and above its highest.
 LEVEL_REACH_FT: Final = 500.0
+# What tactical mode brings for the keys that are not set. None of these bears on a release.
+TACTICAL_DEFAULTS: Final = {
+    "unplanned": "avoid",
+    "max_delay_s": 300.0,
+    # Loaded airliners climb at 400 to 1,000 ft a minute in upper airspace.
+    "climb_fpm": 700.0,
+    # RNAV 1 keeps an aircraft within this of its route.
+    "position_tolerance_nmi": 1.0,
+}
+# A pilot may take this long to hear an instruction, read it back and begin.
+TACTICAL_NOTICE_S: Final = 30.0
+# How early or late a flight may enter in tactical mode, until it has reported.
+TACTICAL_ENTRY_UNCERTAINTY_S: Final = 15.0
 
 
 def _vertically_separated(levels: tuple[int, ...]) -> tuple[int, ...]:
@@ -70,6 +83,18 @@ class Sector(Shape):
     _THINNEST_PART_NMI: ClassVar = SLIVER_WIDTH_NMI
 
     levels: Annotated[tuple[Level, ...], Field(min_length=1), AfterValidator(_vertically_separated)]
+    mode: Literal["strategic", "tactical"] = "strategic"
+    """Strategic mode separates whole flights as filed. Tactical mode keeps apart aircraft that report."""
+    unplanned: Literal["reject", "avoid", "advise"] = "reject"
+    """What becomes of an aircraft that reports without a flight plan."""
+    silence_s: Annotated[Number, Field(ge=10, le=3600)] = 120.0
+    """An aircraft without a flight plan is carried on this long after its last report, and then cancelled."""
+    lookahead_s: Annotated[Number, Field(ge=60, le=1200)] = 300.0
+    """In tactical mode, cleared flights are kept apart for at least this much longer."""
+    min_hold_s: Annotated[Number, Field(ge=0, le=1800)] = 120.0
+    """A level change holds its level for at least this long."""
+    detour_shapes: tuple[Literal["rf", "heading"], ...] = ("rf", "heading")
+    """In tactical mode: an arc, or a turn and then direct to a point of the route."""
     separation_nmi: Annotated[Number, Field(gt=0, le=100)] = 5.0
     guard_nmi: Annotated[Number, Field(ge=0, le=100)] | None = None
     """How far a flight is taken to fly on before its entry and after its exit; `separation_nmi` if absent."""
@@ -112,6 +137,21 @@ class Sector(Shape):
     def guard_or_separation_nmi(self) -> float:
         return self.separation_nmi if self.guard_nmi is None else self.guard_nmi
 
+    @property
+    def is_tactical(self) -> bool:
+        return self.mode == "tactical"
+
+    @property
+    def tactical_notice_s(self) -> float:
+        """How long after it is issued a tactical manoeuvre begins at the earliest."""
+        return self.freeze_s if "freeze_s" in self.model_fields_set else TACTICAL_NOTICE_S
+
+    @property
+    def tactical_uncertainty_s(self) -> float:
+        """How early or late a flight plan may be in tactical mode, until it has reported."""
+        is_set = "time_uncertainty_s" in self.model_fields_set
+        return self.time_uncertainty_s if is_set else TACTICAL_ENTRY_UNCERTAINTY_S
+
     def outlines(self, area: Shape | None = None) -> list[Floats]:
         """The rings of the sector, or of one of its areas or members, on the sector's chart."""
         return [self.ground.outline([corner.coordinates for corner in ring]) for ring in (area or self).rings]
@@ -122,6 +162,14 @@ class Sector(Shape):
             return [(-math.inf, math.inf)]
         runs = [list(run) for closed, run in groupby(self.levels, area.levels.__contains__) if closed]
         return [(100 * run[0] - LEVEL_REACH_FT, 100 * run[-1] + LEVEL_REACH_FT) for run in runs]
+
+    @model_validator(mode="after")
+    def _with_defaults_of_its_mode(self) -> Self:
+        if self.is_tactical:
+            # They still count as not set, so that a region can tell them from its members' own values.
+            unset = TACTICAL_DEFAULTS.keys() - self.model_fields_set
+            self.__dict__.update({key: TACTICAL_DEFAULTS[key] for key in unset})
+        return self
 
     @model_validator(mode="after")
     def _areas_fit(self) -> Self:

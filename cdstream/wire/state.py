@@ -17,7 +17,7 @@ from cdstream.wire.route_clearances import AnyClearance
 from cdstream.wire.values import Id, Level, Model
 
 # The highest that any record has. Each kind of record keeps its number until its own fields change.
-FORMAT: Final = 2
+FORMAT: Final = 3
 
 _State = TypeVar("_State")
 _NONE: Final[Mapping[str, None]] = MappingProxyType({})
@@ -26,11 +26,13 @@ _NONE: Final[Mapping[str, None]] = MappingProxyType({})
 class SectorState(Model):
     """The number of a sector's last plan, and its clock."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 3] = 3
     kind: Literal["sector"] = "sector"
     sector: Id
     plan: int
     clock: AwareDatetime
+    before_leap: AwareDatetime | None = None
+    """Where the clock stood, if one event alone has just moved it by over an hour."""
 
 
 class LegCourse(Model):
@@ -46,6 +48,8 @@ class _StoredManoeuvre(Model):
     start_s: float
     end_s: float
     cost: float
+    issued_s: float | None = None
+    """Only in tactical mode, like each other field of a manoeuvre that may be absent."""
 
 
 class StoredDetour(_StoredManoeuvre):
@@ -53,6 +57,11 @@ class StoredDetour(_StoredManoeuvre):
 
     kind: Literal["detour"] = "detour"
     angle_deg: float
+    outbound_nmi: float | None = None
+    """If present it is no arc: it flies this far at that angle, and then direct."""
+    off_ahead_nmi: float | None = None
+    off_left_nmi: float | None = None
+    """How far from the route it starts, if that is on another detour."""
 
 
 class StoredLevelChange(_StoredManoeuvre):
@@ -62,6 +71,19 @@ class StoredLevelChange(_StoredManoeuvre):
     altitude_ft: float
     reached_s: float
     left_s: float
+    rate_ft_s: float | None = None
+    """The rate that is assigned for the way to the level."""
+
+
+StoredManoeuvre: TypeAlias = Annotated[StoredDetour | StoredLevelChange, Field(discriminator="kind")]
+
+
+class EarlierOrders(Model):
+    """What a flight was to fly before a revision changed that. It goes back to it if it refuses."""
+
+    revision: int
+    delay_s: int
+    manoeuvres: tuple[StoredManoeuvre, ...]
 
 
 class RouteCourse(Model):
@@ -71,20 +93,51 @@ class RouteCourse(Model):
     entry_s: float
     exit_s: float
     delay_s: int
-    manoeuvres: tuple[Annotated[StoredDetour | StoredLevelChange, Field(discriminator="kind")], ...]
+    manoeuvres: tuple[StoredManoeuvre, ...]
     route: tuple[Waypoint, ...] | None = None
     """The route that it is on, if that is not the filed one."""
     rejoins_at_s: float | None = None
     """When that route reaches the filed one, with the delay."""
+    filed: tuple[Waypoint, ...] | None = None
+    """What was filed from the start of `route` on, if that is not the same."""
+    words: str | None = None
+    """What its instruction says of `route`."""
+    off_route: bool | None = None
+    """True if `route` only goes straight on."""
+    earlier: tuple[EarlierOrders, ...] | None = None
+    anchor: tuple[float, ...] | None = None
+    """Only in tactical mode: the fields of the `Anchor` that it is predicted from."""
 
 
 Course: TypeAlias = Annotated[LegCourse | RouteCourse, Field(discriminator="kind")]
 
 
+class StoredTrack(Model):
+    """An aircraft's last believed report, and how it was moving."""
+
+    time_s: float
+    coordinates: tuple[float, float]
+    altitude_ft: float
+    track_deg: float | None = None
+    speed_kt: float | None = None
+    climb_fpm: float | None = None
+    ignored: int = 0
+    """How many instructions in a row it has not followed."""
+
+
+class Refusals(Model):
+    """What a flight has said that it is unable to fly."""
+
+    levels: tuple[Level, ...] = ()
+    detours: bool = False
+    max_delay_s: int | None = None
+
+
 class FlightState(Model):
     """What a flight asked for, what it was told, and where it is: all that restoring it needs."""
 
-    format: Literal[2] = 2
+    format: Literal[2, 3] = 3
+    """Format 3 has only added fields that may be absent."""
     kind: Literal["flight"] = "flight"
     request: Annotated[Request, Field(discriminator="type")]
     event_time: AwareDatetime
@@ -98,6 +151,10 @@ class FlightState(Model):
     """True if it was planned by a cdstream that knew no guards."""
     course: Course | None = None
     """Absent where that is not known."""
+    unplanned: bool | None = None
+    """True for an aircraft without a flight plan. Then `request` is only its prediction."""
+    track: StoredTrack | None = None
+    refusals: Refusals | None = None
 
 
 class AreaState(Model):

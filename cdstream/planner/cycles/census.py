@@ -51,14 +51,24 @@ def take_census(fleet: Fleet, clock: datetime | None) -> Census:
                 if message.leg.kind == "RF":
                     extra_nmi += message.leg.length_nmi - passage.direct_nmi
     least_nmi, areas = _least_separation_nmi(fleet, slots), fleet.context.areas.count_closed(now_s)
-    return Census(by_level, unresolved, open_conflicts, least_nmi, extra_nmi, load, areas, unavoidable)
+    return Census(
+        by_level,
+        unresolved,
+        open_conflicts,
+        least_nmi,
+        extra_nmi,
+        load,
+        areas,
+        unavoidable,
+        len(fleet.unplanned),
+    )
 
 
 def unavoidable_blockers(fleet: Fleet, flight: Flight, now_s: float) -> frozenset[str]:
     """The flights with which an unresolved one loses separation before any plan could change that."""
     if not flight.passage or (place := fleet.board.place(flight.slot)).cleared or place.level == OFF:
         return frozenset()
-    fixed_until_s = now_s + fleet.context.fixed_ahead_s(flight.passage.uncertainty_s)
+    fixed_until_s = now_s + flight.passage.fixed_ahead_s
     met = conflicts_at(fleet.board, flight.slot, place, now_s, fixed_until_s)
     return frozenset(fleet.by_slot[hazard].id for hazard, *_ in met if not is_area(hazard))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Final
 
@@ -11,13 +11,16 @@ from cdstream.planner.flights.fleet import RETRY_PERIOD_S, Fleet, Flight
 from cdstream.planner.flights.passage import NO_SLOT, Passage
 from cdstream.planner.flights.phases import Phase
 from cdstream.planner.flights.requests import intake_ns
+from cdstream.planner.flights.route_passage import RoutePassage
+from cdstream.planner.flights.tactical_passage import TacticalPassage
 from cdstream.planner.messages.answers import Answer, Occasion
 from cdstream.planner.messages.composing import message_for, message_ns
 from cdstream.planner.results import Plan
 from cdstream.solver.board.audit import is_allowed_place, is_safe, keeps_fixed_part
 from cdstream.solver.board.places import is_movable
 from cdstream.solver.board.tables import OFF
-from cdstream.solver.board.work_prices import MESSAGE_NS
+from cdstream.solver.board.watching import watch
+from cdstream.solver.board.work_prices import MESSAGE_NS, TACTICAL_MESSAGE_NS
 from cdstream.solver.budget import Meter
 from cdstream.solver.candidates.placing import place_as_asked
 from cdstream.solver.run import Run
@@ -26,6 +29,8 @@ from cdstream.wire.route_clearances import AnyClearance, RouteClearance
 
 # No flight of the backlog is begun after this share of the budget, so that its search can be finished.
 BACKLOG_SHARE: Final = 0.55
+# A tactical one leaves more, for the conflicts that need Cluster & Disperse.
+TACTICAL_SHARE: Final = 0.3
 
 
 class Cycle:
@@ -36,16 +41,20 @@ class Cycle:
         self._search, self._meter, self._now_s = search, meter, now_s
         self._answers: dict[Flight, Answer] = {}
         self._newcomers: list[Passage] = []
-        """Those that were added to the board in this cycle."""
+        self._tactical: list[Passage] = []
+        """Those that were added to the board in this cycle, by their mode."""
         self._may_gain: set[int] = set()
         """The slots that may gain by the room that has been left."""
+        self._unresolved: list[int] = []
+        """The slots of the tactical flights that it could not clear."""
         self._worked_off: set[int] = set()
         """The slots taken from the backlog. Only they may lose their clearance."""
 
     def replan(self, flight: Flight, passage: Passage | None, occasion: Occasion) -> None:
         """Hands a flight to the search anew, on this passage. Without one it leaves the board."""
         fleet, past = self._fleet, flight.past(self._now_s)
-        self._answers[flight] = Answer(flight, occasion)
+        if occasion is not Occasion.PREDICTION:
+            self._answers[flight] = Answer(flight, occasion)
         self._board.charge(intake_ns(flight.request))
         self._meter.reserve(message_ns(flight.request))
         holds = past and self._board.place(flight.slot).cleared and flight.slot not in fleet.backlog
@@ -53,18 +62,20 @@ class Cycle:
             past
             and holds
             and passage
+            and not flight.unplanned
             and occasion is Occasion.EVENT
             and _asks_the_same(past.passage, passage)
         ):
             return
-        if flight.slot != NO_SLOT:
+        if flight.slot != NO_SLOT and self._leaves_room_for_sure(flight, occasion):
             self._note_room_left_by(flight)
         fleet.detach(flight)
         if passage:
+            fleet.brief(flight, passage)
             passage.add(past, self._now_s)
             fleet.attach(flight, passage)
             self._may_gain.discard(passage.slot)
-            self._newcomers.append(passage)
+            (self._tactical if isinstance(passage, TacticalPassage) else self._newcomers).append(passage)
 
     def solve(self) -> None:
         """Clears all that it can within the budget, and leaves every cleared flight separated."""
@@ -78,6 +89,7 @@ class Cycle:
         yet_to_enter = [each for each in self._newcomers if each not in airborne]
         stuck += self._clear_or_leave_as_obstacle(run, yet_to_enter)
         self._work_off_backlog(run)
+        self._resolve_tactical(run)
         self._revisit(run)
         run.improve([each.slot for each in self._newcomers], self._may_gain & self._fleet.by_slot.keys())
         # Improving may have made room. The paper has no second try, so its preset gives one only in the air.
@@ -89,7 +101,15 @@ class Cycle:
     def publish(self, number: int, clock: datetime) -> None:
         """Makes the messages and the state to store. Reasons are judged against the plan as it now stands."""
         fleet, plan = self._fleet, self._plan
+        settled = [
+            fleet.by_slot[each.slot]
+            for each in self._tactical
+            if fleet.by_slot[each.slot] not in self._answers
+        ]
         for flight, answer in self._answers.items():
+            if isinstance(passage := flight.passage, RoutePassage):
+                passage.note_revision(flight.clearance.revision + 1 if flight.clearance else 1)
+                flight.has_news, flight.told_off_route = False, bool(passage.way and passage.way.off_route)
             message = message_for(fleet, answer, number, clock, self._meter)
             self._count(message, flight)
             flight.lost_clearance = message.status == "unresolved" and (
@@ -98,7 +118,12 @@ class Cycle:
             flight.clearance = message
             fleet.note_published(flight, self._now_s)
             plan.clearances.append(message)
-            plan.flight_states[flight.id] = flight.state(message)
+            plan.flight_states[flight.id] = fleet.state_of(flight, self._now_s)
+        for flight in settled:
+            fleet.note_published(flight, self._now_s)
+        for flight in *self._answers, *settled:
+            if isinstance(flight.passage, TacticalPassage):
+                watch(self._board.tables, flight.slot)
         plan.out_of_budget = self._meter.ran_out or self._meter.is_spent()
 
     def _is_uneventful(self) -> bool:
@@ -106,6 +131,7 @@ class Cycle:
         fleet, now_s = self._fleet, self._now_s
         if (
             len(self._newcomers) != 1
+            or self._tactical
             or self._may_gain
             or fleet.near_changes
             or fleet.backlog
@@ -114,6 +140,14 @@ class Cycle:
             return False
         # Unresolved releases are tried again with each newcomer, and flight plans when they are due.
         return not fleet.unresolved or all(now_s <= due_s < math.inf for due_s in fleet.unresolved.values())
+
+    def _leaves_room_for_sure(self, flight: Flight, occasion: Occasion) -> bool:
+        """Not on the word of one report, nor if it follows no route: it may be back. No tactical order is taken back."""
+        track = self._fleet.tracks.get(flight.id)
+        is_unsure = occasion is Occasion.POSITION and not (
+            track and track.is_confirmed and not flight.told_off_route
+        )
+        return not (is_unsure or isinstance(flight.passage, TacticalPassage))
 
     def _note_room_left_by(self, flight: Flight) -> None:
         """Before a flight leaves its place: notes the neighbours that may gain by that, or now fit in."""
@@ -166,7 +200,8 @@ class Cycle:
     def _work_off_backlog(self, run: Run) -> None:
         """Plans flights around the areas that have changed: the most urgent first, and at least one."""
         fleet, board = self._fleet, self._board
-        for count, slot in enumerate(sorted(fleet.backlog, key=fleet.backlog.__getitem__)):
+        strategic = [slot for slot in fleet.backlog if not board.is_tactical(slot)]
+        for count, slot in enumerate(sorted(strategic, key=fleet.backlog.__getitem__)):
             if count and not run.has_time(BACKLOG_SHARE):
                 break
             self._meter.reserve(message_ns(fleet.by_slot[slot].request) + MESSAGE_NS)
@@ -183,6 +218,29 @@ class Cycle:
                 board.put(slot, board.place(slot)._replace(cleared=False))
             self._worked_off.add(slot)
             del fleet.backlog[slot]
+
+    def _resolve_tactical(self, run: Run) -> None:
+        """Parts the tactical flights that are new or in conflict: all that are new, then the most urgent first."""
+        fleet, board = self._fleet, self._board
+        waiting = sorted(
+            (slot for slot in fleet.backlog if board.is_tactical(slot)), key=fleet.backlog.__getitem__
+        )
+
+        def while_there_is_time() -> Iterator[int]:
+            yield from (
+                each.slot for each in sorted(self._tactical, key=lambda each: -(each.request.priority or 0))
+            )
+            for count, slot in enumerate(waiting):
+                if count and not run.has_time(TACTICAL_SHARE):
+                    return
+                del fleet.backlog[slot]
+                before = len(board.moved())
+                yield slot
+                self._meter.reserve((len(board.moved()) - before) * TACTICAL_MESSAGE_NS)
+
+        if waiting or self._tactical:
+            self._unresolved = run.resolve(while_there_is_time())
+            self._worked_off.update(self._unresolved)
 
     def _revisit(self, run: Run) -> None:
         """Returns to the flights that found no room before, where something has changed near them."""
@@ -226,12 +284,24 @@ class Cycle:
         if not safe:
             moved, self._plan.discarded = self._withdraw_from_areas(), True
             self._leave_as_filed(self._newcomers)
-        others = [by_slot[slot] for slot in moved if by_slot[slot] not in self._answers]
+        changed = [by_slot[slot] for slot in dict.fromkeys([*moved, *self._unresolved])]
+        others = [each for each in changed if each not in self._answers and self._has_more_to_hear(each)]
         self._answers |= {
             each: Answer(each, Occasion.SEARCH) for each in sorted(others, key=lambda each: each.id)
         }
         self._plan.iterations = len(run.flights_in_conflict)
         self._plan.flights_in_conflict = run.flights_in_conflict
+
+    def _has_more_to_hear(self, flight: Flight) -> bool:
+        """A tactical flight may have been moved back to what it was told, or meet only those that it knows of."""
+        board, slot, message = self._board, flight.slot, flight.clearance
+        if not (isinstance(flight.passage, TacticalPassage) and message):
+            return True
+        place = board.place(slot)
+        if place.cleared != flight.is_cleared or board.variant_at(place) != flight.passage.flown:
+            return True
+        met = () if place.cleared else board.blockers(slot, place)
+        return any(self._fleet.by_slot[other].id not in (message.blockers or ()) for other in met)
 
     def _is_safe_move(self, slot: int) -> bool:
         """A cleared flight must be separated, and only one from the backlog may lose its clearance."""

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from cdstream.planner.flights.fleet import Fleet, Flight, published_timeline
 from cdstream.planner.flights.phases import Phase
 from cdstream.planner.flights.requests import passage_if_possible
+from cdstream.planner.flights.route_passage import RoutePassage
+from cdstream.planner.following.track import Track
 from cdstream.solver.board.audit import is_safe
 from cdstream.solver.board.tables import OFF
-from cdstream.wire.state import FlightState
+from cdstream.wire.state import FlightState, RouteCourse
 
 
 def restore(fleet: Fleet, states: Iterable[FlightState], now_s: float) -> list[Flight]:
@@ -19,17 +21,28 @@ def restore(fleet: Fleet, states: Iterable[FlightState], now_s: float) -> list[F
         flight = Flight(
             state.request, state.event_time, state.digests, state.clearance, bool(state.lost_clearance)
         )
+        flight.unplanned, flight.refusals = bool(state.unplanned), state.refusals or flight.refusals
+        flight.told_off_route = isinstance(state.course, RouteCourse) and bool(state.course.off_route)
+        if state.track:
+            fleet.tracks[flight.id] = Track.restored(fleet.context.globe, state.track)
         flight.timeline = published_timeline(state.clearance)
         fleet.flights[flight.id] = flight
         phase = flight.phase(now_s)
         holds = phase is Phase.CANCELLED or _restore_place(fleet, flight, state, phase, now_s)
         fleet.note_published(flight, -math.inf)
-        if flight.is_cleared and not holds and phase is not Phase.LEFT:
+        has_changed_mode = isinstance(flight.passage, RoutePassage) and board.is_tactical(
+            flight.slot
+        ) != bool(getattr(state.clearance, "lookahead_s", None))
+        if (flight.is_cleared or has_changed_mode) and not holds and phase is not Phase.LEFT:
             outdated.append(flight)
             flight.course = state.course
             if flight.passage and (place := board.place(flight.slot)).level != OFF:
                 board.put(flight.slot, place._replace(cleared=False))
-    cleared = [slot for slot, flight in fleet.by_slot.items() if flight.phase(now_s) is not Phase.LEFT]
+    cleared = [
+        slot
+        for slot, flight in fleet.by_slot.items()
+        if flight.phase(now_s) is not Phase.LEFT and not board.is_tactical(slot)
+    ]
     fleet.must_make_way = {
         slot for slot in cleared if board.place(slot).cleared and board.blockers(slot, board.place(slot))
     }
@@ -43,8 +56,14 @@ def _restore_place(fleet: Fleet, flight: Flight, state: FlightState, phase: Phas
     passage = passage_if_possible(fleet.context, state.request, promised_s, state.course)
     if passage is None:
         return False
+    fleet.brief(flight, passage)
     within_limits, passage.unguarded = passage.restore(state, phase, now_s), bool(state.unguarded)
     fleet.attach(flight, passage)
-    if not within_limits or not flight.is_cleared or phase is Phase.LEFT:
+    if (
+        not within_limits
+        or not flight.is_cleared
+        or phase is Phase.LEFT
+        or fleet.board.is_tactical(passage.slot)
+    ):
         return within_limits
     return is_safe(fleet.board.tables, passage.slot, not passage.unguarded)

@@ -10,13 +10,15 @@ from typing import Final
 from cdstream.airspace.ground import Ellipsoid, Plane
 from cdstream.planner.flights.passage import NO_SLOT, Passage, Past
 from cdstream.planner.flights.phases import NEVER, Phase, Timeline, phase_at
+from cdstream.planner.flights.route_passage import NO_REFUSALS, RoutePassage
+from cdstream.planner.following.track import Track
 from cdstream.planner.sector.admission import MEMORY_S
 from cdstream.planner.sector.context import SectorContext
 from cdstream.solver.board.audit import first_area_entry_s
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.events import Request
 from cdstream.wire.route_clearances import AnyClearance
-from cdstream.wire.state import Course, FlightState
+from cdstream.wire.state import Course, FlightState, Refusals
 from cdstream.wire.values import LatLon, unchecked
 
 # An unresolved flight plan is tried again this often, even if nothing near it changes: its conflict may
@@ -25,15 +27,20 @@ RETRY_PERIOD_S: Final = 120.0
 # Added to the backlog time of a flight that a changed area may make cheaper, so that those which enter an
 # area go first.
 AFTER_ALL_OTHERS_S: Final = 1e9
+# The track of an aircraft that has no flight is kept for at least this long after its last report.
+TRACK_KEPT_S: Final = 600.0
+# Each instruction that an aircraft has not followed makes it this much dearer to give it another.
+IGNORING_WEIGHT: Final = 3.0
 
 
 @dataclass(slots=True, eq=False)
 class Flight:
-    """Keeps three things apart: what a flight asked for, what it was told, and where it is."""
+    """What a flight asked for and what it was told. Where it is seen to be is in `Fleet.tracks`."""
 
     request: Request
+    """Of an aircraft without a flight plan, it is only its prediction."""
     event_time: datetime
-    """When its latest event was issued."""
+    """When its latest flight plan, release or cancel was issued. Reports have a time of their own."""
     digests: tuple[str, ...] = ()
     """Of its last few events, to know a repeat."""
     clearance: AnyClearance | None = None
@@ -45,8 +52,14 @@ class Flight:
     course: Course | None = None
     """Where it is or will be, as of its last message. None where that is not known."""
     timeline: Timeline = NEVER
-    reported_s: float = -math.inf
-    """The time of its latest position report. It is not stored."""
+    unplanned: bool = False
+    refusals: Refusals = NO_REFUSALS
+    stored_s: float = -math.inf
+    """When its state was last stored."""
+    has_news: bool = False
+    """Its prediction has left its last message behind, and a new one is due."""
+    told_off_route: bool = False
+    """Its last message has it flying straight on."""
     unavoidable: frozenset[str] = frozenset()
     """The blockers that it could no longer avoid at its last message, so that each is counted once."""
 
@@ -73,10 +86,13 @@ class Flight:
     def phase(self, now_s: float) -> Phase:
         return phase_at(self.clearance.status if self.clearance else "unresolved", self.timeline, now_s)
 
+    def has_left(self, now_s: float) -> bool:
+        return self.timeline.has_left_at_s < now_s
+
     def past(self, now_s: float) -> Past | None:
         return Past(self.passage, self.course, self.phase(now_s), self.is_cleared) if self.passage else None
 
-    def state(self, clearance: AnyClearance) -> FlightState:
+    def state(self, clearance: AnyClearance, track: Track | None) -> FlightState:
         fields = {
             "request": self.request,
             "event_time": self.event_time,
@@ -85,6 +101,9 @@ class Flight:
             "lost_clearance": self.lost_clearance or None,
             "unguarded": (self.passage and self.passage.unguarded) or None,
             "course": self.course,
+            "unplanned": self.unplanned or None,
+            "track": track.stored() if track else None,
+            "refusals": None if self.refusals is NO_REFUSALS else self.refusals,
         }
         return unchecked(FlightState, fields)
 
@@ -96,19 +115,43 @@ class Fleet:
         self.context, self.board = context, context.board
         self.flights: dict[str, Flight] = {}
         self.by_slot: dict[int, Flight] = {}
+        self.tracks: dict[str, Track] = {}
+        """By the id that an aircraft reports under. One outside the sector may have a track and no flight."""
+        self.unplanned: set[Flight] = set()
+        """Those on the board that have no flight plan."""
         self.unresolved: dict[int, float] = {}
-        """The slots of unresolved flights that have yet to leave, each with when it is next due a try."""
+        """The slots of unresolved flights that have yet to leave, each with when it is next due a try.
+
+        Tactical ones are not among them: they are tried whenever the horizon moves.
+        """
         self.must_make_way: set[int] = set()
         """The slots of cleared flights that meet an obstacle or a guard, and make way once there is room."""
         self.near_changes: set[int] = set()
         """The slots near which something has changed since the search last looked at them."""
         self.backlog: dict[int, float] = {}
-        """The slots that a change of the areas has yet to be worked off for, each with when it matters."""
+        """The slots that a changed area or a tactical conflict has yet to be worked off for, each with its time."""
         self._expiries: list[tuple[float, str]] = []
+        self._tracks_swept_s = -math.inf
+        self.looked_at_s = -math.inf
+        """When the tactical flights that were due, and the silent ones, were last looked at."""
+
+    def brief(self, flight: Flight, passage: Passage) -> None:
+        """Before a passage is added: tells it what holds for the flight whatever it files."""
+        if isinstance(passage, RoutePassage):
+            passage.refusals, passage.unplanned = flight.refusals, flight.unplanned
 
     def attach(self, flight: Flight, passage: Passage) -> None:
         """For a passage that has just been added to the board."""
         flight.passage, self.by_slot[passage.slot] = passage, flight
+        if flight.unplanned:
+            self.unplanned.add(flight)
+        if (track := self.tracks.get(flight.id)) and track.ignored:
+            self.board.tables.flights[passage.slot]["weight"] *= IGNORING_WEIGHT ** min(track.ignored, 3)
+
+    def state_of(self, flight: Flight, now_s: float) -> FlightState:
+        assert flight.clearance
+        flight.stored_s = now_s
+        return flight.state(flight.clearance, self.tracks.get(flight.id))
 
     def detach(self, flight: Flight) -> None:
         """Takes a flight off the board."""
@@ -120,6 +163,7 @@ class Fleet:
             self.near_changes.discard(slot)
             self.backlog.pop(slot, None)
         flight.passage = None
+        self.unplanned.discard(flight)
 
     def note_published(self, flight: Flight, now_s: float) -> None:
         """Once a flight's message is made: its place becomes its home, and its times are noted."""
@@ -127,8 +171,9 @@ class Fleet:
             slot, board = passage.slot, self.board
             flight.course = passage.course_at(place := board.place(slot))
             board.make_home(slot, passage.movable_until_s(place.cleared))
+            passage.settle()
             flight.timeline = passage.timeline(flight.course)
-            if place.cleared:
+            if place.cleared or board.is_tactical(slot):
                 self.unresolved.pop(slot, None)
             else:
                 self.unresolved[slot] = now_s + RETRY_PERIOD_S if board.is_routed(slot) else math.inf
@@ -136,11 +181,18 @@ class Fleet:
             flight.course, flight.timeline = None, published_timeline(flight.clearance)
         heapq.heappush(self._expiries, (flight.forget_at_s, flight.id))
 
+    def note_followed(self, flight: Flight) -> None:
+        """Brings what is stored of a tactical flight up to its last report."""
+        assert flight.passage
+        flight.course = flight.passage.course_at(self.board.place(flight.slot))
+        flight.timeline = flight.passage.timeline(flight.course)
+
     def note_changed_areas(self, names: Container[str]) -> None:
         """Adds to the backlog whoever now enters an area, and then whoever was avoiding one of these."""
         now_s, tables = self.board.now_s, self.board.tables
         for slot, flight in self.by_slot.items():
-            if flight.timeline.has_left_at_s < now_s or flight.clearance is None:
+            # A tactical flight finds the areas in its way as it is looked at, and takes no order back.
+            if flight.has_left(now_s) or flight.clearance is None or self.board.is_tactical(slot):
                 continue
             reason = flight.clearance.reason
             if flight.is_cleared and (entry_s := first_area_entry_s(tables, slot)) < math.inf:
@@ -152,18 +204,35 @@ class Fleet:
             ):
                 self.backlog[slot] = flight.timeline.enters_at_s + AFTER_ALL_OTHERS_S
 
+    def note_clock_put_back(self, now_s: float) -> None:
+        """Flights that seemed to have left have not."""
+        self.board.tables.flights["due_s"] = self.looked_at_s = -math.inf
+        for slot, flight in self.by_slot.items():
+            if not (flight.is_cleared or self.board.is_tactical(slot)):
+                self.unresolved.setdefault(slot, now_s if self.board.is_routed(slot) else math.inf)
+
     def forget(self, flight: Flight) -> None:
         self.detach(self.flights.pop(flight.id))
+        self.tracks.pop(flight.id, None)
 
     def expire(self, now_s: float, unanswered: Container[Flight] = ()) -> list[str]:
         """Forgets the flights that are long gone, and returns their ids."""
         forgotten = []
         while self._expiries and self._expiries[0][0] < now_s:
             flight = self.flights.get(heapq.heappop(self._expiries)[1])
-            # A later message or event of the flight may have put its time off.
-            if flight and flight.forget_at_s < now_s and flight not in unanswered:
+            # A later message, event or report of the flight may have put its time off.
+            if flight and flight.forget_at_s >= now_s:
+                heapq.heappush(self._expiries, (flight.forget_at_s, flight.id))
+            elif flight and flight not in unanswered:
                 self.forget(flight)
                 forgotten.append(flight.id)
+        if now_s > self._tracks_swept_s + TRACK_KEPT_S:
+            self._tracks_swept_s, since_s = now_s, now_s - TRACK_KEPT_S
+            self.tracks = {
+                name: each
+                for name, each in self.tracks.items()
+                if each.heard_s > since_s or name in self.flights
+            }
         return forgotten
 
 

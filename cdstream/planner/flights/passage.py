@@ -62,10 +62,18 @@ class Passage(ABC):
     def movable_until_s(self, cleared: bool) -> float:
         """From when the search can no longer amend it or, if it is not cleared, clear it."""
 
+    @property
+    def fixed_ahead_s(self) -> float:
+        """How far ahead of now it is fixed."""
+        return self.context.fixed_ahead_s(self.uncertainty_s)
+
+    def settle(self) -> None:  # noqa: B027
+        """Once its place has become its home."""
+
     def has_entered(self, now_s: float) -> bool:
         """By its filed time."""
         return self.entry_s < now_s
 
     def timeline(self, course: Course | None) -> Timeline:
         (entry_s, exit_s), off_s = self.span_s(course), self.uncertainty_s
-        return Timeline(entry_s - self.context.fixed_ahead_s(off_s), entry_s - off_s, entry_s, exit_s + off_s)
+        return Timeline(entry_s - self.fixed_ahead_s, entry_s - off_s, entry_s, exit_s + off_s)

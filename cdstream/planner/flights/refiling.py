@@ -101,6 +101,11 @@ def spliced(
     yield old.points, float(old.route.times_s[-1]) + delay_s
 
 
+def agree_at(ground: Ground, old: TimedRoute, new: TimedRoute, time_s: float) -> bool:
+    """Are two routes at one place and altitude then?"""
+    return _Pair(ground, old, new, 0.0).agree(time_s, time_s)
+
+
 def _is_report(ground: Ground, old: TimedRoute, new: TimedRoute, now_s: float) -> bool:
     """Does the new route start about now, from a place that is not on the old one?"""
     if abs(new.times_s[0] - now_s) > REPORT_AGE_S:

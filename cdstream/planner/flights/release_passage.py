@@ -152,7 +152,7 @@ class ReleasePassage(Passage):
         if self.fixed:
             return -math.inf
         if cleared:
-            return self.entry_s - self.context.fixed_ahead_s(self.uncertainty_s)
+            return self.entry_s - self.fixed_ahead_s
         # An unresolved flight is tried up to and including the moment of its entry.
         return self.entry_s + 1e-4
 

@@ -3,6 +3,9 @@
 from cdstream.planner.flights.passage import Passage
 from cdstream.planner.flights.release_passage import ReleasePassage
 from cdstream.planner.flights.route_passage import RoutePassage
+from cdstream.planner.flights.stored_courses import stored_way
+from cdstream.planner.flights.strategic_passage import StrategicPassage
+from cdstream.planner.flights.tactical_passage import TacticalPassage
 from cdstream.planner.sector.context import SectorContext
 from cdstream.solver.board.work_prices import FLIGHT_PLAN_INTAKE_NS, RELEASE_INTAKE_NS, WAYPOINT_INTAKE_NS
 from cdstream.wire.events import Release, Request
@@ -17,8 +20,13 @@ def passage_for(
     if isinstance(request, Release):
         context.admission.check(request)
         return ReleasePassage(context, request, promised_s)
-    points = course.route if isinstance(course, RouteCourse) else None
-    return RoutePassage(context, request, promised_s, points)
+    way = stored_way(course) if isinstance(course, RouteCourse) else None
+    return kind_of_passage(context)(context, request, promised_s, way)
+
+
+def kind_of_passage(context: SectorContext) -> type[RoutePassage]:
+    """For a flight plan. One that is planned in advance has no reports to go by."""
+    return TacticalPassage if context.sector.is_tactical and not context.plans_ahead else StrategicPassage
 
 
 def passage_if_possible(

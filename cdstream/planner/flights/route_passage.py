@@ -1,34 +1,40 @@
-"""A flight plan on the board: the part of its route that is planned, and the limits of its manoeuvres."""
+"""A flight plan on the board: the part of its way that is planned, and the limits of its manoeuvres."""
 
 import math
-from contextlib import suppress
+from abc import abstractmethod
 from functools import cached_property
-from typing import Final
+from typing import Any, Final, NamedTuple, Self
 
 import numpy as np
 
-from cdstream.airspace.filed import Filed, adapted_to_route, guarded_part, whole_route
-from cdstream.airspace.manoeuvres import DETOUR, LEVEL_CHANGE, MANOEUVRE_COST, Manoeuvre, Rates
-from cdstream.planner.flights.passage import NO_SLOT, Passage, Past
-from cdstream.planner.flights.phases import Phase
-from cdstream.planner.flights.refiling import carried_over, spliced
-from cdstream.planner.flights.stored_courses import stored_course, stored_variant
+from cdstream.airspace.filed import Filed
+from cdstream.airspace.globe import to_coordinates
+from cdstream.airspace.ground import Coordinates
+from cdstream.airspace.manoeuvres import LEVEL_CHANGE, Rates
+from cdstream.airspace.prediction.locating import nearest_time_s
+from cdstream.airspace.trajectories import altitudes_at, position_on
+from cdstream.airspace.vectors import Vector
+from cdstream.planner.flights.passage import Passage, Past
+from cdstream.planner.flights.stored_courses import stored_manoeuvres, stored_variant
+from cdstream.planner.following.filing import Filing
+from cdstream.planner.following.ground_ways import STRAIGHT_ON_S
+from cdstream.planner.following.track import UNKNOWN, Fix, Track
+from cdstream.planner.following.ways import UnderWay, Way
 from cdstream.planner.sector.context import SectorContext
 from cdstream.planner.sector.members import LEAST_STAY_S
 from cdstream.planner.sector.options import Mask, RouteOptionTable
 from cdstream.solver.board.board import Variant
-from cdstream.solver.board.drafts import GAP_S
-from cdstream.solver.board.entering import RoutedFlight
 from cdstream.solver.board.tables import Limits, Place
-from cdstream.solver.candidates.detours import frame
 from cdstream.wire.events import FlightPlan, Waypoint
 from cdstream.wire.rejections import EventError
-from cdstream.wire.route_clearances import RouteClearance
-from cdstream.wire.routes import timed_route
-from cdstream.wire.state import Course, FlightState, RouteCourse
+from cdstream.wire.state import EarlierOrders, Refusals, RouteCourse
+from cdstream.wire.values import unchecked
 
 # An entry or an exit this near to a point of the route is at that point, so that no tiny leg is left.
-SNAP_S: Final = 0.01
+AT_POINT_S: Final = 0.01
+# A refusal may be on its way while later revisions go out, so the orders before this many are kept.
+EARLIER_KEPT: Final = 3
+NO_REFUSALS: Final = Refusals()
 
 
 class MissError(EventError):
@@ -38,248 +44,282 @@ class MissError(EventError):
         super().__init__("impossible", f"the route misses the sector{more}", "route")
 
 
+class Fit(NamedTuple):
+    """A report against a clearance."""
+
+    over_ground: bool
+    in_altitude: bool
+    route_s: float
+    """When the way, without its delay, passes nearest to it."""
+    off_nmi: float
+    late_s: float
+    high_ft: float
+
+
 class RoutePassage(Passage):
-    """A flight plan's way through the sector, from its first entry to its last exit."""
+    """A flight plan's way through the sector, from its first entry to its last exit. Each mode has its kind."""
 
     request: FlightPlan
+    way: Way | None = None
+    """None while it is taken to fly as filed."""
+    flown: Variant | None = None
+    """What it has been told. A new passage takes that over from the flight's last, unless it is set."""
+    earlier: tuple[tuple[int, Variant], ...] = ()
+    """For each of the last revisions that changed that: its number, and what held before it."""
+    refusals = NO_REFUSALS
+    unplanned = False
     rejoins_at_s: float | None = None
     """Set while the aircraft finishes a manoeuvre that its new route leaves out, and so is on neither."""
-
-    deviation = ""
-    """If it starts from a report: how that was off the clearance, as a sentence."""
-    resumed: tuple[Manoeuvre, ...] | None = None
-    """If it starts from a report: the manoeuvres that it had still to fly."""
+    news = ""
+    """Why it was made, as a sentence, if that was for a report or a refusal."""
 
     def __init__(
         self,
         context: SectorContext,
         plan: FlightPlan,
         promised_s: float = 0.0,
-        points: tuple[Waypoint, ...] | None = None,
+        way: Way | None = None,
+        filing: Filing | None = None,
     ) -> None:
-        """`promised_s` is a published time uncertainty. `points` stand in for the filed route."""
-        self.context, self.request = context, plan
+        """`promised_s` is a published time uncertainty. `filing` spares working out the plan's route again."""
+        self.context, self.request, self._promised_s = context, plan, promised_s
         self.climb_uncertainty_s = context.sector.climb_uncertainty_s
         context.admission.check_kind(plan.route[0].lat is not None, "route.0")
-        self._follow(points or plan.route)
-        self.uncertainty_s = max(float(self.options.time_uncertainty_s), promised_s)
+        self.filing = filing or Filing(context.ground, plan)
+        self.take_way(way)
+
+    def take_way(self, way: Way | None) -> None:
+        """Only before it is added. Raises `EventError`, and then changes nothing."""
+        self._follow(way.points if way else self.request.route)
+        self.way = way
 
     def _follow(self, points: tuple[Waypoint, ...]) -> None:
-        """Takes these points for the route: as a rule, the filed ones."""
-        context, levels = self.context, self.context.sector.levels
-        plan = (
-            self.request
-            if points is self.request.route
-            else self.request.model_copy(update={"route": points})
-        )
-        route = timed_route(plan)
-        whole = whole_route(context.ground, route)
-        stays = context.members.stays(whole)
+        context, levels, plan, laid_out = self.context, self.context.sector.levels, self.request, self.filing
+        if points is not plan.route:
+            plan = plan.model_copy(update={"route": points})
+            laid_out = Filing(context.ground, plan)
+        stays = context.members.stays(laid_out.whole)
         if not stays or max(each.end_s for each in stays) - stays[0].start_s < LEAST_STAY_S:
-            overflights = context.members.stays(whole, at_any_altitude=True)
+            overflights = context.members.stays(laid_out.whole, at_any_altitude=True)
             if any(each.end_s - each.start_s >= LEAST_STAY_S for each in overflights):
                 raise MissError(f": it is within its boundary only outside FL{levels[0]} to FL{levels[-1]}")
             touches = any(each.end_s > each.start_s for each in stays)
             raise MissError(f": it is in it for less than {LEAST_STAY_S:g} s" if touches else "")
-        self.points, self.route, self.whole = points, route, whole
+        self.points, self.route, self.whole = points, laid_out.route, laid_out.whole
         self.entry_s = self._rounded_s(stays[0].start_s)
         self.exit_s = self._rounded_s(max(each.end_s for each in stays))
-        self.options = RouteOptionTable(context.sector, plan, context.levels, route.tracks_deg)
+        self.options = RouteOptionTable(context.sector, plan, context.levels, self.route.tracks_deg)
+        self._set_defaults(self.options)
         for rule in context.route_rules:
             rule(self.options)
+        self.uncertainty_s = max(float(self.options.time_uncertainty_s), self._promised_s)
+
+    def _set_defaults(self, options: RouteOptionTable) -> None:
+        """What the mode brings, before the rules run."""
 
     def _rounded_s(self, time_s: float) -> float:
-        """To the millisecond, or to a point of the route that is within `SNAP_S`."""
+        """To the millisecond, or to a point of the route that is within `AT_POINT_S`."""
         nearest_s = self.route.times_s[np.abs(self.route.times_s - time_s).argmin()]
-        return float(nearest_s) if abs(nearest_s - time_s) < SNAP_S else round(time_s, 3)
+        return float(nearest_s) if abs(nearest_s - time_s) < AT_POINT_S else round(time_s, 3)
 
-    def add(self, past: Past | None, now_s: float) -> None:
-        variant = self._variant_after(past, now_s)
-        # If it cannot be cleared, one that has started goes on as it was last told, and any other as filed.
-        unresolved = variant if self._has_started(now_s) else Variant()
-        self._add(unresolved)
-        if past and past.cleared and self._is_within_limits(variant, now_s):
-            board = self.context.board
-            home = board.home(self.slot) if variant == unresolved else board.place_for(self.slot, variant)
-            board.set_home(self.slot, home._replace(cleared=True))
-
-    def as_flown(self, past: Past | None, now_s: float) -> tuple["RoutePassage", Variant]:
-        """What a report is held against, also if this passage has yet to be added."""
-        if self.slot != NO_SLOT:
-            return self, self.variant()
-        # Taking over from the past changes a passage, and this one will do that when it is added.
-        trial = self if self.resumed is not None else RoutePassage(self.context, self.request)
-        return trial, trial._variant_after(past, now_s)
-
-    def with_request(self, plan: FlightPlan) -> "RoutePassage":
-        """For a passage that starts from a report: the same, under a flight plan with other limits."""
-        passage = RoutePassage(self.context, plan, points=self.points)
-        passage.entry_s, passage.resumed, passage.deviation = self.entry_s, self.resumed, self.deviation
+    def again(
+        self, flown: Variant, earlier: tuple[tuple[int, Variant], ...], plan: FlightPlan | None = None
+    ) -> Self:
+        """On the same way with other orders, or under a flight plan that differs only in its limits."""
+        passage = type(self)(
+            self.context, plan or self.request, way=self.way, filing=None if plan else self.filing
+        )
+        passage.entry_s, passage.exit_s = min(passage.entry_s, self.entry_s), max(passage.exit_s, self.exit_s)
+        passage.flown, passage.earlier, passage.news = flown, earlier, self.news
         return passage
 
-    def _variant_after(self, past: Past | None, now_s: float) -> Variant:
-        if self.resumed is not None:
-            return Variant(0, self._adapted(self.resumed))
-        if past and isinstance(past.passage, RoutePassage) and isinstance(past.course, RouteCourse):
-            return self._take_over(past.passage, stored_variant(past.course), past.phase, now_s)
-        return Variant()
+    def as_flown(self, past: Past | None, now_s: float) -> Variant:
+        """What it has been told, also if this passage has yet to be added."""
+        if self.flown is None:
+            self.flown = Variant()
+            if past and isinstance(past.passage, RoutePassage) and isinstance(past.course, RouteCourse):
+                self.flown = self._take_over(past.passage, stored_variant(past.course), past, now_s)
+        return self.flown
 
-    def _take_over(self, before: "RoutePassage", flown: Variant, phase: Phase, now_s: float) -> Variant:
-        """What it keeps of the variant that it had on its earlier route."""
-        has_reported = before.points is not before.request.route and before.rejoins_at_s is None
-        if has_reported and before.request.route == self.request.route:
-            # The route says nothing new, so what its reports have said still holds.
-            with suppress(MissError):
-                self._follow(before.points)
-        if before.points == self.points and phase.has_entered:
-            # The boundary may have moved, but not what it has flown or begun.
-            self.entry_s, self.exit_s = min(self.entry_s, before.entry_s), max(self.exit_s, before.exit_s)
-        window_s = self.entry_s, self.exit_s
-        variant, unfinished_s = carried_over(
-            self.context.ground, before.route, flown, self.route, window_s, now_s
-        )
-        if unfinished_s is None:
-            return variant
-        for points, rejoins_at_s in spliced(self.context.ground, before, flown.delay_s, unfinished_s, self):
-            with suppress(EventError):
-                self._follow(points)
-                self.rejoins_at_s = rejoins_at_s
-                break
-        self.entry_s = min(self.entry_s, before.entry_s)
-        self.exit_s = max(self.exit_s, unfinished_s + LEAST_STAY_S)
-        return Variant(flown.delay_s, tuple(each for each in flown.manoeuvres if each.end_s <= unfinished_s))
-
-    def restore(self, state: FlightState, phase: Phase, now_s: float) -> bool:
-        course, clearance, board = state.course, state.clearance, self.context.board
-        variant, covers_stay = Variant(), True
-        if isinstance(course, RouteCourse):
-            covers_stay = (
-                course.entry_s <= self.entry_s + LEAST_STAY_S and self.exit_s - LEAST_STAY_S <= course.exit_s
-            )
-            self.entry_s, self.exit_s, self.rejoins_at_s = course.entry_s, course.exit_s, course.rejoins_at_s
-            variant = stored_variant(course)
-        if isinstance(clearance, RouteClearance):
-            self.climb_uncertainty_s = max(self.climb_uncertainty_s, clearance.climb_uncertainty_s or 0.0)
-        self._add(variant)
-        place = board.home(self.slot)._replace(cleared=clearance.status == "cleared")
-        board.put(self.slot, place)
-        board.set_home(self.slot, place)
-        return covers_stay and self._is_within_limits(variant, now_s)
-
-    def place_as_filed(self, now_s: float) -> Place:
-        return self.context.board.place(self.slot)._replace(cleared=False)
+    def note_revision(self, revision: int) -> None:
+        """Before its place is noted as published."""
+        if self.flown is not None and self.variant() != self.flown:
+            self.earlier = (*self.earlier, (revision, self.flown))[-EARLIER_KEPT:]
 
     def variant(self) -> Variant:
         board = self.context.board
         return board.variant_at(board.place(self.slot))
 
+    def place_as_filed(self, now_s: float) -> Place:
+        return self.context.board.place(self.slot)._replace(cleared=False)
+
     def course_at(self, place: Place) -> RouteCourse:
-        own_route = None if self.points is self.request.route else self.points
-        variant = self.context.board.variant_at(place)
-        return stored_course(self.entry_s, self.exit_s, variant, own_route, self.rejoins_at_s)
+        way, variant = self.way, self.context.board.variant_at(place)
+        earlier = [
+            EarlierOrders(revision=revision, delay_s=each.delay_s, manoeuvres=stored_manoeuvres(each))
+            for revision, each in self.earlier
+        ]
+        fields: dict[str, Any] = {
+            "entry_s": self.entry_s,
+            "exit_s": self.exit_s,
+            "delay_s": variant.delay_s,
+            "manoeuvres": stored_manoeuvres(variant),
+            "route": None if self.points is self.request.route else self.points,
+            "rejoins_at_s": self.rejoins_at_s,
+            "earlier": tuple(earlier) or None,
+        }
+        if way:
+            fields |= {"filed": way.filed, "words": way.words or None, "off_route": way.off_route or None}
+        return unchecked(RouteCourse, fields | self._more_to_store())
 
-    def span_s(self, course: Course | None) -> tuple[float, float]:
-        delay_s = course.delay_s if isinstance(course, RouteCourse) else 0
-        return self.entry_s + delay_s, self.exit_s + delay_s
+    def _more_to_store(self) -> dict[str, Any]:
+        return {}
 
-    def movable_until_s(self, cleared: bool) -> float:
-        exit_s = self.exit_s + self.variant().delay_s
-        return exit_s - self.context.fixed_ahead_s(self.uncertainty_s) if cleared else exit_s
+    def _load(self, course: RouteCourse) -> Variant:
+        """Takes what every mode stores."""
+        self.entry_s, self.exit_s = course.entry_s, course.exit_s
+        self.earlier = tuple((each.revision, stored_variant(each)) for each in course.earlier or ())
+        return stored_variant(course)
 
-    def has_entered(self, now_s: float) -> bool:
-        return super().has_entered(now_s) or self._reports_from_inside(now_s)
+    def settle(self) -> None:
+        self.flown = self.variant()
 
-    def _reports_from_inside(self, now_s: float) -> bool:
-        """Its route then starts at this very moment, yet it is in the sector already."""
-        return self.entry_s == now_s and self.points is not self.request.route
+    def position(self, route_s: float) -> Vector:
+        return position_on(self.whole.legs, route_s)
 
-    def _has_started(self, now_s: float) -> bool:
-        """Has it passed its first point, or is it too near to that to be delayed?"""
-        return bool(self.route.times_s[0] < now_s + self.context.fixed_ahead_s(self.uncertainty_s))
+    def coordinates(self, route_s: float) -> Coordinates:
+        return to_coordinates(self.context.globe, self.position(route_s))
 
-    def _adapted(self, manoeuvres: tuple[Manoeuvre, ...]) -> tuple[Manoeuvre, ...]:
-        """Those that can be flown on this route, with the ramps and the costs that they have on it."""
-        adapted: dict[int, list[Manoeuvre]] = {DETOUR: [], LEVEL_CHANGE: []}
-        for each in manoeuvres:
-            earlier = adapted[each.kind]
-            # Half the gap that they were given, since moving them has rounded their times.
-            room_s = earlier[-1].end_s + GAP_S / 2 if earlier else self.entry_s, self.exit_s - GAP_S / 2
-            found = adapted_to_route(self.context.ground, self.filed, each, room_s, self.rates)
-            if found.cost < math.inf:
-                earlier.append(found)
-        return tuple(sorted((*adapted[DETOUR], *adapted[LEVEL_CHANGE]), key=lambda each: each.start_s))
+    def altitude_ft(self, route_s: float) -> float:
+        return altitudes_at(self.whole.profile, route_s)[0]
+
+    def nearest(self, fix: Fix, variant: Variant) -> tuple[float, float]:
+        """When its way passes nearest to a fix, and how near."""
+        return nearest_time_s(self.whole.legs, fix.point, UNKNOWN, fix.time_s - variant.delay_s, math.inf)
+
+    @property
+    def planned_until_s(self) -> float:
+        return self.exit_s
+
+    def covers(self, fix: Fix, route_s: float) -> bool:
+        """For a fix on its way: is that in the part that is planned, or else outside the sector?"""
+        is_planned = self.entry_s - LEAST_STAY_S <= route_s <= self.planned_until_s + LEAST_STAY_S
+        return is_planned or not self.context.members.contain(fix.point, fix.altitude_ft)
+
+    def runs_out(self, route_s: float) -> bool:
+        """Does its way only go straight on, and end inside the sector before long?"""
+        if not (self.way and self.way.off_route):
+            return False
+        return bool(
+            route_s > self.route.times_s[0] + STRAIGHT_ON_S / 3 and self.exit_s >= self.route.times_s[-1]
+        )
+
+    @property
+    def late_s(self) -> float:
+        """About how much later than filed it comes."""
+        return (
+            float(self.route.times_s[-1] - self.filing.route.times_s[-1]) + (self.flown or Variant()).delay_s
+        )
 
     @cached_property
-    def filed(self) -> Filed:
-        """The planned part with its guards. Like the limits, it is worked out once the route is settled."""
-        return guarded_part(self.whole, self.entry_s, self.exit_s, self.context.guard_nmi)
+    def highest_filed_ft(self) -> float:
+        """Of the part of its flight plan that is in the sector."""
+        route, span_s = self.filing.route, (self.entry_s, self.exit_s)
+        if self.route is not route:
+            stays = self.context.members.stays(self.filing.whole)
+            span_s = (stays[0].start_s, max(each.end_s for each in stays)) if stays else (-math.inf, math.inf)
+        return float(np.interp(route.times_s.clip(*span_s), route.times_s, route.altitudes_ft).max())
 
     @property
     def rates(self) -> Rates:
-        return Rates(self.limits.climb_ft_s, self.limits.descent_ft_s)
+        """Those that the planner gives. The plan's own hold, and otherwise it may descend as it has filed to."""
+        options, route = self.options, self.filing.route
+        descent_ft_s = options.limit("descent_fpm") / 60
+        if self.request.descent_fpm is None:
+            descent_ft_s = max(
+                descent_ft_s, -float((np.diff(route.altitudes_ft) / np.diff(route.times_s)).min())
+            )
+        return Rates(options.limit("climb_fpm") / 60, descent_ft_s)
 
-    def _add(self, variant: Variant) -> None:
-        context, self._closures = self.context, self._find_closures()
-        forbidden = self.rejoins_at_s is not None
-        airborne = self._reports_from_inside(context.board.now_s)
-        flight = RoutedFlight(
-            self.filed, self.entry_s, self.exit_s, self.limits, self._closures, forbidden, airborne
-        )
-        traits = context.traits(self.request, self.uncertainty_s, self.options.buffer_nmi)
-        self.slot = context.board.add_routed(traits, flight, variant)
+    @property
+    def may_be_instructed(self) -> bool:
+        return not self.unplanned or self.context.sector.unplanned == "advise"
 
     @cached_property
     def limits(self) -> Limits:
-        sector, plan, options, times_s = self.context.sector, self.request, self.options, self.route.times_s
-        first, last = times_s.searchsorted(self.entry_s, "right") - 1, times_s.searchsorted(self.exit_s)
-        times_s, altitudes_ft = times_s[first : last + 1], self.route.altitudes_ft[first : last + 1]
-        rates_ft_s = ((altitudes_ft[1:] - altitudes_ft[:-1]) / (times_s[1:] - times_s[:-1])).tolist()
-        ends_ft = np.interp((self.entry_s, self.exit_s), times_s, altitudes_ft).tolist()
+        sector, plan, options, refusals = self.context.sector, self.request, self.options, self.refusals
         speed_change_pct = min(options.max_speed_change_pct, options.limit("max_speed_change_pct"))
-        return Limits(
+        max_delay_s = int(min(options.max_delay_s, options.limit("max_delay_s")))
+        too_high_ft = min(
+            (100 * level for level in refusals.levels if 100 * level > self.highest_filed_ft),
+            default=math.inf,
+        )
+        limits = Limits(
             first_point_s=self.route.times_s[0],
-            fixed_ahead_s=self.context.fixed_ahead_s(self.uncertainty_s),
-            max_delay_s=int(min(options.max_delay_s, options.limit("max_delay_s"))),
+            fixed_ahead_s=self.fixed_ahead_s,
+            climb_uncertainty_s=self.climb_uncertainty_s,
+            highest_filed_ft=self.highest_filed_ft,
+        )
+        if not self.may_be_instructed:
+            return limits
+        rates = self.rates
+        return limits._replace(
+            max_delay_s=max_delay_s
+            if refusals.max_delay_s is None
+            else min(max_delay_s, refusals.max_delay_s),
             max_angle_deg=min(sector.max_angle_deg, options.limit("max_angle_deg")),
             min_radius_nmi=max(sector.min_radius_nmi, plan.min_radius_nmi or 0.0),
-            max_stretch=max(speed_change_pct, 0.0) / 100,
-            climb_ft_s=max(options.limit("climb_fpm") / 60, *rates_ft_s),
-            descent_ft_s=max(options.limit("descent_fpm") / 60, -min(rates_ft_s)),
-            ceiling_ft=max(*ends_ft, *altitudes_ft[1:-1].tolist()) + options.limit("max_above_filed_ft"),
-            climb_uncertainty_s=self.climb_uncertainty_s,
+            max_stretch=0.0 if refusals.detours else max(speed_change_pct, 0.0) / 100,
+            climb_ft_s=rates.climb_ft_s,
+            descent_ft_s=rates.descent_ft_s,
+            may_climb_as_filed=plan.climb_fpm is None,
+            ceiling_ft=min(self.highest_filed_ft + options.limit("max_above_filed_ft"), too_high_ft - 1),
+            min_hold_s=sector.min_hold_s,
         )
 
-    def _find_closures(self) -> list[tuple[float, float, Mask]]:
+    @cached_property
+    def closures(self) -> list[tuple[float, float, Mask]]:
+        """From when to when which levels may not be given to it."""
         members = self.context.members
         of_members = members.closures(self.route, self.whole) if members.close_levels else []
         closures = [(each.start_s, each.end_s, each.levels) for each in of_members]
         for levels, legs in self.options.closed:
             edges_s = self.route.times_s[np.flatnonzero(np.diff(legs, prepend=False, append=False))]
             closures += [(start_s, end_s, levels) for start_s, end_s in edges_s.reshape(-1, 2).tolist()]
+        if self.refusals.levels:
+            closures.append((-math.inf, math.inf, np.isin(self.context.levels, self.refusals.levels)))
         return closures
 
-    def _is_within_limits(self, variant: Variant, now_s: float) -> bool:
-        """Of the part of it that could still be changed."""
-        if variant.delay_s > self.limits.max_delay_s and not self._has_started(now_s):
-            return False
-        fixed_until_s = now_s + self.limits.fixed_ahead_s - variant.delay_s
-        return all(each.start_s < fixed_until_s or self._allows(each) for each in variant.manoeuvres)
+    def without_refused_levels(self, variant: Variant, refusals: Refusals) -> Variant:
+        above_ft = [100 * level for level in refusals.levels if 100 * level > self.highest_filed_ft]
+        kept = [
+            each
+            for each in variant.manoeuvres
+            if each.kind != LEVEL_CHANGE
+            or (
+                each.altitude_ft / 100 not in refusals.levels
+                and each.altitude_ft < min(above_ft, default=math.inf)
+            )
+        ]
+        return Variant(variant.delay_s, tuple(kept))
 
-    def _allows(self, manoeuvre: Manoeuvre) -> bool:
-        limits, levels = self.limits, self.context.sector.levels
-        _, start_s, end_s, cost, angle_tenths, altitude_ft, reached_s, left_s = manoeuvre
-        if manoeuvre.kind == DETOUR:
-            filed_nmi, widest_tenths = frame(self.context.board.tables, self.slot, start_s, end_s)
-            within_stretch = cost - MANOEUVRE_COST <= limits.max_stretch * filed_nmi + 1e-6
-            return abs(angle_tenths) <= widest_tenths and within_stretch
-        if altitude_ft / 100 not in levels or altitude_ft > limits.ceiling_ft:
-            return False
-        level = levels.index(round(altitude_ft / 100))
-        if any(
-            closed[level] and first_s <= left_s and reached_s <= last_s
-            for first_s, last_s, closed in self._closures
-        ):
-            return False
-        start_ft, end_ft = np.interp((start_s, end_s), self.route.times_s, self.route.altitudes_ft).tolist()
-        ramps = (altitude_ft - start_ft, reached_s - start_s), (end_ft - altitude_ft, end_s - left_s)
-        return all(-limits.descent_ft_s * s - 1 <= feet <= limits.climb_ft_s * s + 1 for feet, s in ramps)
+    @cached_property
+    @abstractmethod
+    def filed(self) -> Filed:
+        """The planned part of its way, with its guards. It is worked out once the way is settled."""
+
+    @abstractmethod
+    def _take_over(self, before: "RoutePassage", flown: Variant, past: Past, now_s: float) -> Variant:
+        """What it keeps of the variant that it had on its earlier passage."""
+
+    @abstractmethod
+    def fit(self, track: Track, variant: Variant) -> Fit:
+        """The track's last fix against the way, with that variant flown."""
+
+    @abstractmethod
+    def under_way(self, track: Track, fit: Fit, onto: Filing) -> tuple[UnderWay, Variant]:
+        """For a new way: the manoeuvres that the aircraft is seen to fly, and all that it can keep."""
+
+    @abstractmethod
+    def carry_on(self, before: Self, kept: Variant, track: Track, fit: Fit) -> Variant:
+        """A variant of the passage that this one replaces from a report on, as it is on this way."""

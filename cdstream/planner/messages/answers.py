@@ -14,6 +14,9 @@ class Occasion(Enum):
 
     EVENT = "an event of the flight's own"
     POSITION = "it has reported from where its clearance does not have it"
+    PREDICTION = "it has a new way, which is not worth a message unless the search changes its place"
+    UNABLE = "it has refused a revision"
+    GONE = "it has no flight plan, and has fallen silent, landed or turned away"
     ADVICE = "it has drifted within its clearance, and is told how to get back on time"
     SEARCH = "the search has moved or cleared it"
     CONFIGURATION = "it no longer fits the sector's configuration"

@@ -6,9 +6,10 @@ from typing import Any
 from cdstream.planner.flights.fleet import Fleet
 from cdstream.planner.flights.release_passage import ReleasePassage
 from cdstream.planner.flights.route_passage import RoutePassage
-from cdstream.planner.messages import release_fields, route_fields
+from cdstream.planner.flights.tactical_passage import TacticalPassage
+from cdstream.planner.messages import release_fields, route_fields, tactical_fields
 from cdstream.planner.messages.answers import Answer, Occasion
-from cdstream.planner.messages.reasons import joined, why_reconfigured
+from cdstream.planner.messages.reasons import GONE, joined, why_reconfigured
 from cdstream.solver.board.work_prices import MESSAGE_NS, WAYPOINT_MESSAGE_NS
 from cdstream.solver.budget import Meter
 from cdstream.wire.clearances import Clearance, Reason
@@ -28,22 +29,29 @@ def message_for(fleet: Fleet, answer: Answer, plan: int, clock: datetime, meter:
     fields: dict[str, Any]
     if isinstance(passage, ReleasePassage):
         fields = release_fields.outcome(fleet, answer, passage, meter)
+    elif isinstance(passage, TacticalPassage):
+        fields = tactical_fields.outcome(fleet, answer, passage)
     elif isinstance(passage, RoutePassage):
         fields = route_fields.outcome(fleet, answer, passage, meter)
     elif answer.occasion is Occasion.EVENT:
         fields = {"status": "cancelled"}
+    elif answer.occasion is Occasion.GONE:
+        fields = {"status": "cancelled", "reason": GONE}
     else:
         fields = {"status": "unresolved", "blockers": ()}
 
     if passage and (passage.uncertainty_s or fleet.context.sector.time_uncertainty_s):
-        fields["time_uncertainty_s"] = passage.uncertainty_s
+        fields.setdefault("time_uncertainty_s", passage.uncertainty_s)
     if fields["status"] == "unresolved" and fields.get("reason"):
         named = (each.flight_id for each in fields["reason"].avoided if each.flight_id)
         fields["blockers"] = tuple(dict.fromkeys(named))
     if answer.occasion is Occasion.CONFIGURATION:
         fields["reason"] = why_reconfigured(fields.get("reason"))
-    elif isinstance(passage, RoutePassage) and answer.occasion is Occasion.POSITION:
-        fields["reason"] = joined([Reason(kind="position", text=passage.deviation), fields.get("reason")])
+    elif isinstance(passage, RoutePassage) and answer.occasion in (Occasion.POSITION, Occasion.UNABLE):
+        news = Reason(kind="unable" if answer.occasion is Occasion.UNABLE else "position", text=passage.news)
+        fields["reason"] = joined([news, fields.get("reason")])
+    if flight.unplanned:
+        fields["unplanned"] = True
     if answer.amends or answer.occasion is Occasion.CONFIGURATION:
         fields["amended"] = True
     fields["revision"] = flight.clearance.revision + 1 if flight.clearance else 1
@@ -53,4 +61,4 @@ def message_for(fleet: Fleet, answer: Answer, plan: int, clock: datetime, meter:
         fields["entry"], fields["exit"], fields["speed_kt"] = request.entry, request.exit, request.speed_kt
         fields["entry_time"], fields["requested_level"] = request.entry_time, request.requested_level
         return unchecked(Clearance, fields)
-    return RouteClearance(**(fields if passage else route_fields.as_filed(flight) | fields))
+    return unchecked(RouteClearance, fields if passage else route_fields.as_filed(flight) | fields)

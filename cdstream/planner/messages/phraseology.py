@@ -9,6 +9,7 @@ from cdstream.airspace.ground import TimedRoute
 from cdstream.airspace.legs import TENTHS_PER_DEG
 from cdstream.airspace.manoeuvres import Manoeuvre
 from cdstream.planner.flights.route_passage import RoutePassage
+from cdstream.planner.following.ways import Way
 from cdstream.planner.messages.release_fields import spoken_track
 from cdstream.wire.route_clearances import ArcRouteLeg, RouteLeg
 
@@ -17,9 +18,14 @@ def time_of_day(time: datetime) -> str:
     return f"{time:%H:%M:%S}"
 
 
-def whole_clearance(instructions: Sequence[str]) -> str:
+def whole_clearance(instructions: Sequence[str], way: Way | None, unplanned: bool) -> str:
     """What follows "ABC123, cleared"."""
-    return " ".join(["as filed, except as follows.", *instructions]) if instructions else "as filed."
+    if unplanned:
+        return (
+            " ".join(["as it flies, except as follows.", *instructions]) if instructions else "as it flies."
+        )
+    parts = [way.words, *instructions] if way and way.words else instructions
+    return " ".join(["as filed, except as follows.", *parts]) if parts else "as filed."
 
 
 def delay(delay_s: int, entry_time: datetime) -> str:
@@ -46,14 +52,14 @@ def detour(passage: RoutePassage, manoeuvre: Manoeuvre, leg: RouteLeg) -> str:
 def level_change(route: TimedRoute, manoeuvre: Manoeuvre, delay_s: int) -> str:
     times_s = manoeuvre.start_s - 1, manoeuvre.start_s, manoeuvre.end_s, manoeuvre.end_s + 1
     before_ft, start_ft, end_ft, after_ft = np.interp(times_s, route.times_s, route.altitudes_ft).tolist()
-    held_ft, held = manoeuvre.altitude_ft, _level(manoeuvre.altitude_ft)
+    held_ft, held = manoeuvre.altitude_ft, spoken_level(manoeuvre.altitude_ft)
     start, left = (
         time_of_day(datetime.fromtimestamp(time_s + delay_s, UTC))
         for time_s in (manoeuvre.start_s, manoeuvre.left_s)
     )
     if manoeuvre.start_s < manoeuvre.reached_s:
         rate = _rate(held_ft - start_ft, manoeuvre.reached_s - manoeuvre.start_s)
-        first = f"At {start} {_verb(start_ft, held_ft)} to {held}, {rate}"
+        first = f"At {start} {verb(start_ft, held_ft)} to {held}, {rate}"
     elif before_ft == start_ft:
         first = f"Maintain {held}"
     else:
@@ -61,15 +67,25 @@ def level_change(route: TimedRoute, manoeuvre: Manoeuvre, delay_s: int) -> str:
     if manoeuvre.left_s == manoeuvre.end_s:
         return f"{first}; at {left} continue as filed."
     rate = _rate(end_ft - held_ft, manoeuvre.end_s - manoeuvre.left_s)
-    onward = "" if after_ft == end_ft else ", then as filed"
-    return f"{first}; at {left} {_verb(held_ft, end_ft)} to {_level(end_ft)}, {rate}{onward}."
+    if after_ft == end_ft and not end_ft % 500:
+        return f"{first}; at {left} {verb(held_ft, end_ft)} to {spoken_level(end_ft)}, {rate}."
+    # It meets its profile between two levels, which nobody could read back.
+    return f"{first}; at {left} {verb(held_ft, end_ft)} at {rate} to rejoin the filed profile."
 
 
-def _level(altitude_ft: float) -> str:
+def resuming(held_ft: float, onward_ft: float) -> str:
+    """From a level that was held, at the aircraft's own rate."""
+    if onward_ft == held_ft:
+        return "continue as filed"
+    goal = "as filed" if onward_ft % 500 else f"to {spoken_level(onward_ft)}"
+    return f"{verb(held_ft, onward_ft)} {goal}"
+
+
+def spoken_level(altitude_ft: float) -> str:
     return f"flight level {round(altitude_ft / 100):03d}"
 
 
-def _verb(from_ft: float, to_ft: float) -> str:
+def verb(from_ft: float, to_ft: float) -> str:
     return "climb" if to_ft > from_ft else "descend"
 
 

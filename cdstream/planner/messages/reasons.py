@@ -17,6 +17,9 @@ MAX_NAMED_IN_TEXT: Final = 3
 KEPT: Final = Reason(kind="kept", text="Keeps its clearance: the gain is not worth a change.")
 # A search that is cut short, or has no improving step, may leave a flight off a place that has become free.
 LEFT_OVER: Final = Reason(kind="traffic", text="Made room for traffic that has since been moved.")
+GONE: Final = Reason(
+    kind="silent", text="Has no flight plan, and is no longer heard on its way through the sector."
+)
 
 
 def rounded_time(time_s: float) -> datetime:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cdstream.airspace import manoeuvres as shapes
-from cdstream.airspace.filed import with_manoeuvres
+from cdstream.airspace.filed import guard_end_s, with_manoeuvres
 from cdstream.planner.flights.fleet import Fleet, Flight
 from cdstream.planner.flights.route_passage import RoutePassage
 from cdstream.planner.messages import phraseology
@@ -48,9 +48,11 @@ def outcome(fleet: Fleet, answer: Answer, passage: RoutePassage, meter: Meter) -
         "entry_time": exact_time(passage.entry_s + variant.delay_s),
         "exit_time": exact_time(passage.exit_s + variant.delay_s),
         "delay_s": variant.delay_s,
-        "filed": _points_in_reach(passage),
+        "filed": points_in_reach(passage),
         "climb_uncertainty_s": passage.climb_uncertainty_s,
     }
+    if passage.way and passage.way.filed:
+        fields["filed"], fields["expected"] = passage.way.filed, fields["filed"]
     if fleet.board.place(passage.slot).cleared:
         return fields | _cleared(fleet, answer, passage, variant)
     reason = _why_unresolved(fleet, passage)
@@ -61,8 +63,15 @@ def outcome(fleet: Fleet, answer: Answer, passage: RoutePassage, meter: Meter) -
     }
 
 
-def _points_in_reach(passage: RoutePassage) -> tuple[Waypoint, ...]:
-    route, guarded_s = passage.route, passage.filed.profile["time_s"]
+def points_in_reach(passage: RoutePassage) -> tuple[Waypoint, ...]:
+    """Those of its way that span the sector and its guards."""
+    route, guarded_s = (
+        passage.route,
+        (
+            guard_end_s(passage.whole.legs, passage.entry_s, passage.context.guard_nmi, -1),
+            passage.filed.legs[-1]["exit_s"],
+        ),
+    )
     first = max(int(route.times_s.searchsorted(guarded_s[0], "right")) - 1, 0)
     part = slice(first, int(route.times_s.searchsorted(guarded_s[-1])) + 1)
     return tuple(
@@ -89,7 +98,9 @@ def _cleared(fleet: Fleet, answer: Answer, passage: RoutePassage, variant: Varia
         if members.in_region
         else None,
         "reason": why_moved(fleet, passage.slot, reason) if answer.amends else reason,
-        "instruction": answer.instruction(phraseology.whole_clearance(ahead), same_way),
+        "instruction": answer.instruction(
+            phraseology.whole_clearance(ahead, passage.way, passage.unplanned), same_way
+        ),
     }
 
 

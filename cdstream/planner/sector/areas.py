@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from typing import Final
 
-from cdstream.airspace.polygons import polygon_of
+from cdstream.airspace.polygons import circle_around, polygon_of
 from cdstream.planner.sector.admission import MEMORY_S, Admission
 from cdstream.solver.board.board import Area, Board
 from cdstream.wire.rejections import EventError
@@ -94,7 +94,10 @@ class Areas:
     def _rows_of(self, area: RestrictedArea, known_s: float) -> list[Area]:
         polygon = polygon_of(self._sector.outlines(area))
         period_s = max(area.start.timestamp() if area.start else -math.inf, known_s), _seconds(area.end)
-        return [Area(polygon, *feet, *period_s) for feet in self._sector.closed_altitudes_ft(area)]
+        return [
+            Area(polygon, circle_around(polygon), *feet, *period_s)
+            for feet in self._sector.closed_altitudes_ft(area)
+        ]
 
     def _tell_board(self) -> None:
         self.ids = [name for name, rows in self._rows.items() for _ in rows]

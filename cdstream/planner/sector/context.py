@@ -5,6 +5,7 @@ from typing import Final
 
 import numpy as np
 
+from cdstream.airspace.globe import globe_of
 from cdstream.airspace.legs import TENTHS_PER_DEG
 from cdstream.airspace.polygons import polygon_of
 from cdstream.planner.sector.admission import Admission
@@ -15,7 +16,7 @@ from cdstream.planner.sector.rules import ROUTE_RULES, RULES
 from cdstream.solver.board.board import Board
 from cdstream.solver.board.entering import Traits
 from cdstream.wire.events import Release, Request
-from cdstream.wire.sector import Sector
+from cdstream.wire.sector import LEVEL_REACH_FT, Sector
 
 # Kept beyond `separation_nmi`, so that rounding by whoever flies or checks a plan shows no loss.
 SPARE_NMI: Final = 0.02
@@ -38,7 +39,20 @@ class SectorContext:
         self.levels.flags.writeable = False
         self.widest_tenths = int(sector.max_angle_deg * TENTHS_PER_DEG + 1e-9)
         self.boundary = polygon_of(sector.outlines())
-        self.board = Board(self.ground, (100.0 * self.levels).tolist(), self.widest_tenths, self.boundary)
+        self.globe, self.floor_ft = globe_of(self.ground), 100 * sector.levels[0] - LEVEL_REACH_FT
+        levels_ft, horizon = (
+            (100.0 * self.levels).tolist(),
+            (sector.lookahead_s, self.floor_ft - LEVEL_REACH_FT),
+        )
+        self.board = Board(self.ground, levels_ft, self.widest_tenths, self.boundary, *horizon)
+        import os
+
+        self.board.tables.state["tune"][:12] = [
+            float(os.environ.get(f"T{n}", v))
+            for n, v in enumerate([90, 0.4, 1.5, 0.7, 0.5, 1, 0.8, 0.3, 200, 0, 0, 0])
+        ]
+        self.plans_ahead = False
+        """True while flights are planned in advance."""
         self.areas = Areas(sector, self.board, self.admission)
         self.members = Members(sector, self.boundary)
 

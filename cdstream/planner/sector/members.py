@@ -9,10 +9,11 @@ import numpy as np
 
 from cdstream.airspace.compiled import Rows
 from cdstream.airspace.filed import Filed
-from cdstream.airspace.ground import Coordinates, Floats, TimedRoute
-from cdstream.airspace.polygons import contains, polygon_of
+from cdstream.airspace.ground import Floats, TimedRoute
+from cdstream.airspace.polygons import circle_around, polygon_of
 from cdstream.airspace.trajectories import altitudes_at
-from cdstream.airspace.volumes import VOLUME, stays
+from cdstream.airspace.vectors import Vector
+from cdstream.airspace.volumes import VOLUME, is_in_any, stays
 from cdstream.planner.sector.options import Mask
 from cdstream.planner.sector.rules import for_eastbound, is_eastbound
 from cdstream.wire.clearances import Crossing
@@ -49,7 +50,7 @@ class Members:
     def __init__(self, sector: Sector, boundary: Rows) -> None:
         self.in_region = isinstance(sector, Region)
         self.sectors = sector.members if isinstance(sector, Region) else (sector,)
-        self._ground, self._levels = sector.ground, np.array(sector.levels)
+        self._levels = np.array(sector.levels)
         self._alike = all(each.levels == sector.levels and each.level_rule == "any" for each in self.sectors)
         polygons = (
             [polygon_of(sector.outlines(each)) for each in self.sectors] if self.in_region else [boundary]
@@ -57,11 +58,8 @@ class Members:
         self._nodes, self._volumes = np.concatenate(polygons), np.zeros(len(polygons), VOLUME)
         first_node = 0
         for index, (member, polygon) in enumerate(zip(self.sectors, polygons, strict=True)):
-            corners = np.column_stack([polygon["x0"], polygon["y0"]])[polygon["size"] == 1]
-            middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-            circle = *middle, np.linalg.norm(corners - middle, axis=1).max()
             altitudes_ft = 100 * member.levels[0] - LEVEL_REACH_FT, 100 * member.levels[-1] + LEVEL_REACH_FT
-            self._volumes[index] = first_node, len(polygon), *circle, *altitudes_ft
+            self._volumes[index] = first_node, len(polygon), *circle_around(polygon), *altitudes_ft
             first_node += len(polygon)
         self._closed_over = cache(self._find_closed)
 
@@ -70,13 +68,9 @@ class Members:
         rows = stays(self._nodes, self._volumes, *flown, at_any_altitude).tolist()
         return sorted(Stay(start_s, end_s, int(member)) for member, start_s, end_s in rows)
 
-    def contain(self, coordinates: Coordinates, altitude_ft: float) -> bool:
+    def contain(self, point: Vector, altitude_ft: float) -> bool:
         """Whether that point is in any of them."""
-        x, y, _ = self._ground.to_space([coordinates])[0].tolist()
-        return any(
-            floor_ft <= altitude_ft <= ceiling_ft and contains(self._nodes[first : first + count], x, y)
-            for first, count, *_, floor_ft, ceiling_ft in self._volumes.tolist()
-        )
+        return is_in_any(self._nodes, self._volumes, point, altitude_ft)
 
     @property
     def close_levels(self) -> bool:

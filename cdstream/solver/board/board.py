@@ -40,6 +40,7 @@ from cdstream.solver.board.places import (
     spare_variant,
     store_place,
 )
+from cdstream.solver.board.predictions import horizon_s, room_to_predict
 from cdstream.solver.board.restrictions import forget_airspace_checks
 from cdstream.solver.board.storage import Storage
 from cdstream.solver.board.tables import (
@@ -66,6 +67,7 @@ class Area(NamedTuple):
     """One range of altitudes of a restricted area."""
 
     polygon: Rows
+    circle: tuple[float, float, float]
     low_ft: float
     high_ft: float
     start_s: float
@@ -83,8 +85,15 @@ class Board:
     """Where each flight is placed. Add and remove flights only while no checkpoint is open."""
 
     def __init__(
-        self, ground: Ground, levels_ft: Sequence[float], widest_tenths: int, boundary: Rows
+        self,
+        ground: Ground,
+        levels_ft: Sequence[float],
+        widest_tenths: int,
+        boundary: Rows,
+        lookahead_s: float = 0.0,
+        floor_ft: float = -math.inf,
     ) -> None:
+        """The last two are for tactical flights."""
         self.levels, self._charged_ns = len(levels_ft), 0
         self._storage, self._boundary = Storage(self.levels, widest_tenths), boundary
         self.tables = tables = self._storage.tables
@@ -97,7 +106,7 @@ class Board:
         state = tables.state
         state["widest_tenths"] = widest_tenths
         state["boundary_nodes"] = len(boundary)
-        state["heeds_waiting"] = True
+        state["heeds_waiting"], state["lookahead_s"], state["floor_ft"] = True, lookahead_s, floor_ft
         state["chain"] = state["draft"] = -1
         # Off the boundary's corner, so that a small sector lies within one cell.
         state["origin"] = [boundary[axis].min() - 1.5 * SMALLEST_CELL_NMI for axis in ("x0", "y0")]
@@ -109,7 +118,8 @@ class Board:
         firsts = np.cumsum([len(polygon) for polygon in polygons]).tolist()
         tables.nodes = np.concatenate(polygons)
         tables.areas = np.array(
-            [(first, len(a.polygon), *a[1:]) for first, a in zip(firsts, areas, strict=False)], AREA
+            [(first, len(a.polygon), *a.circle, *a[2:]) for first, a in zip(firsts, areas, strict=False)],
+            AREA,
         )
         _forget_areas(tables)
 
@@ -134,8 +144,11 @@ class Board:
         """Takes in a flight, movable, as an obstacle that flies `variant`. That is also its home."""
         (legs, profile), tables = flight.filed, self.tables
         most_legs, most_points = len(legs) + 2 * MAX_MANOEUVRES, len(profile) + 4 * (MAX_MANOEUVRES + 1)
-        times_s = profile["time_s"]
-        entries = entries_needed(times_s[-1] - times_s[0], traits.uncertainty_s)
+        duration_s = profile["time_s"][-1] - profile["time_s"][0]
+        if flight.anchor:
+            most_legs, most_points, duration_s = room_to_predict(tables, len(legs), len(profile))
+            self._storage.make_room_to_predict(most_legs, most_points)
+        entries = entries_needed(duration_s, traits.uncertainty_s)
         pooled = (
             len(legs) + most_legs,
             len(profile) + 2 * most_points,
@@ -146,6 +159,9 @@ class Board:
         enter_routed(tables, slot, tuple(traits), rows, legs, profile, (flight.entry_s, flight.exit_s))
         row, tables.limits[slot] = tables.flights[slot], flight.limits
         row["forbidden"], row["airborne"] = flight.forbidden, flight.airborne
+        if flight.anchor:
+            row["tactical"], row["due_s"], row["delay_taken_s"] = True, -math.inf, -math.inf
+            tables.anchors[slot] = flight.anchor
         row["closures"] = len(flight.closures)
         for index, (start_s, end_s, closed) in enumerate(flight.closures, row["first_closure"]):
             closure = tables.closures[index]
@@ -184,6 +200,9 @@ class Board:
     def is_routed(self, slot: int) -> bool:
         return bool(self.tables.flights[slot]["routed"])
 
+    def is_tactical(self, slot: int) -> bool:
+        return bool(self.tables.flights[slot]["tactical"])
+
     def variant_at(self, place: Place) -> Variant:
         delay_s, count, _ = self.tables.variants[place.variant].item()
         rows = self.tables.manoeuvres[place.variant, :count].tolist() if count else ()
@@ -194,7 +213,7 @@ class Board:
         tables, (delay_s, manoeuvres) = self.tables, variant
         row = spare_variant(tables, slot)
         cost = COST_PER_DELAY_S * delay_s + sum(manoeuvre.cost for manoeuvre in manoeuvres)
-        tables.variants[row] = delay_s, len(manoeuvres), cost
+        tables.variants[row] = delay_s, len(manoeuvres), 0.0 if self.is_tactical(slot) else cost
         for index, manoeuvre in enumerate(manoeuvres):
             tables.manoeuvres[row, index] = manoeuvre
         return Place(ROUTED, 0, row, False)
@@ -249,6 +268,7 @@ class Board:
 def _forget_areas(tables: Tables) -> None:
     tables.state.last_hazard = tables.state.sole_hazard = NO_HAZARD
     for slot in range(len(tables.flights)):
+        tables.flights[slot].due_s = -math.inf
         if not tables.flights[slot].routed:
             forget_airspace_checks(tables, slot)
 
@@ -256,18 +276,22 @@ def _forget_areas(tables: Tables) -> None:
 @compiled
 def _begin(tables: Tables, now_s: float, since_s: float, amendment_cost: float) -> None:
     tables.state.now_s, tables.state.since_s, tables.state.amendment_cost = now_s, since_s, amendment_cost
-    tables.state.stop_ns = ENDLESS_NS
+    tables.state.stop_ns, tables.state.horizon_s = ENDLESS_NS, horizon_s(now_s, tables.state.lookahead_s)
 
 
 @compiled
 def _make_home(tables: Tables, slot: int, movable_until_s: float) -> None:
     _set_home(tables, slot, load_place(tables.places[slot]))
     tables.flights[slot].movable_until_s = movable_until_s
+    if tables.flights[slot].tactical:
+        # What it has been told is spent. Only what it must do differently has a price.
+        tables.variants[tables.places[slot].variant].cost = 0.0
 
 
 @compiled
 def _remove(tables: Tables, slot: int) -> None:
     unlist(tables, slot)
+    tables.flights[slot].tactical = 0
     store_place(tables.places[slot], NOWHERE)
     store_place(tables.homes[slot], NOWHERE)
 

@@ -9,9 +9,10 @@ from typing import Final
 from cdstream.airspace.approach import Approach
 from cdstream.airspace.compiled import allocating, compiled
 from cdstream.airspace.separation import approach, arcs_collide, loss_time_s
-from cdstream.airspace.trajectories import Trajectory
+from cdstream.airspace.trajectories import Trajectory, widened
 from cdstream.solver.board.index import cached_neighbours, neighbours
 from cdstream.solver.board.paths import draft_path, placed_path, separated_since_s
+from cdstream.solver.board.predictions import AREA_AHEAD_S, WATCHED_S
 from cdstream.solver.board.restrictions import area_entry_s
 from cdstream.solver.board.tables import OFF, ROUTED, Place, Slots, Tables
 from cdstream.solver.board.work_prices import CLOSEST_APPROACH_NS, SEPARATION_NS, SPREAD_SEPARATION_NS
@@ -61,7 +62,8 @@ def conflict_time_s(
     """An early time, between those two, at which `path` conflicts with the hazard; or infinite."""
     if is_area(hazard):
         since_s = -math.inf if tables.flights[slot].whole_leg else tables.state.since_s - path.uncertainty_s
-        return area_entry_s(tables, path, tables.areas[~hazard], max(from_s, since_s), to_s)
+        to_s = min(to_s, path.until_s + AREA_AHEAD_S)
+        return area_entry_s(tables, path, tables.areas[~hazard], max(from_s, since_s), to_s, 0.0)
     theirs = placed_path(tables, hazard)
     tables.state.work_ns += _separation_ns(path, theirs)
     return loss_time_s(path, theirs, from_s, to_s, separated_since_s(tables, slot, hazard))
@@ -119,8 +121,8 @@ def blocks(tables: Tables, slot: int, path: Trajectory, level: int, other: int) 
 @allocating
 def blockers(tables: Tables, slot: int, place: Place, margin_nmi: float) -> Slots:
     """The flights in the way of `slot` at that place, straight from the kernel."""
-    legs, band, delay_s, uncertainty_s, radius_nmi = draft_path(tables, slot, place)
-    path, count = Trajectory(legs, band, delay_s, uncertainty_s, radius_nmi + margin_nmi), 0
+    path = draft_path(tables, slot, place)
+    path, count = widened(path, margin_nmi, path.until_s), 0
     if tables.flights[slot].routed:
         for other in neighbours(tables, slot, path, -math.inf, math.inf, 0.0, 0.0):
             if near_conflict_time_s(tables, slot, path, other, -math.inf, math.inf) < math.inf:
@@ -139,7 +141,15 @@ def blockers(tables: Tables, slot: int, place: Place, margin_nmi: float) -> Slot
 def closest(
     tables: Tables, slot: int, path: Trajectory, other: int, from_s: float, to_s: float, within_nmi: float
 ) -> Approach:
-    """How near a flight on `path` comes to another as it is placed, while they are not apart vertically."""
+    """How near a flight on `path` comes to another as it is placed, while they are not apart vertically.
+
+    A conflict that begins within the horizon may be closest beyond it.
+    """
     tables.state.work_ns += CLOSEST_APPROACH_NS
     since_s = separated_since_s(tables, slot, other)
-    return approach(path, placed_path(tables, other), from_s, to_s, since_s, within_nmi, -math.inf)
+    theirs = placed_path(tables, other)
+    path, theirs = (
+        widened(path, 0.0, path.until_s + WATCHED_S),
+        widened(theirs, 0.0, theirs.until_s + WATCHED_S),
+    )
+    return approach(path, theirs, from_s, to_s, since_s, within_nmi, -math.inf)

@@ -6,7 +6,8 @@ from typing import Final, NamedTuple
 from cdstream.airspace.compiled import compiled
 from cdstream.airspace.manoeuvres import COST_PER_DELAY_S, Manoeuvre, load_manoeuvre, store_manoeuvre
 from cdstream.airspace.trajectories import Trajectory
-from cdstream.solver.board.paths import draft_path, manoeuvres_of
+from cdstream.solver.board.paths import draft_path
+from cdstream.solver.board.rows import manoeuvres_of
 from cdstream.solver.board.tables import DRAFT, ROUTED, Place, Tables
 
 # Manoeuvres of one kind keep this far from each other, and from the entry and the exit.
@@ -111,6 +112,7 @@ def is_draft(tables: Tables, variant: int) -> bool:
         ours, theirs = tables.manoeuvres[DRAFT, index], tables.manoeuvres[variant, index]
         same = same and ours.start_s == theirs.start_s and ours.end_s == theirs.end_s
         same = same and ours.angle_tenths == theirs.angle_tenths and ours.altitude_ft == theirs.altitude_ft
+        same = same and ours.outbound_nmi == theirs.outbound_nmi
     return bool(same)
 
 

@@ -11,6 +11,7 @@ from cdstream.airspace.arcs import widest_angle_tenths
 from cdstream.airspace.compiled import Rows, compiled
 from cdstream.airspace.filed import Filed
 from cdstream.airspace.legs import frame_chord, leg_of
+from cdstream.airspace.prediction.anchor import Anchor
 from cdstream.airspace.trajectories import store_leg
 from cdstream.solver.board.index import enlist
 from cdstream.solver.board.paths import reach_path
@@ -62,6 +63,8 @@ class RoutedFlight(NamedTuple):
     """The rules do not allow it as filed, so it can only be an obstacle."""
     airborne: bool = False
     """It is known to be in the air, even if its entry is still to come."""
+    anchor: Anchor | None = None
+    """Makes it tactical."""
 
 
 @compiled
@@ -77,7 +80,7 @@ def _enter(tables: Tables, slot: int, traits: tuple[Any, ...], rows: PoolRows) -
         flight.first_closure,
         flight.first_entry,
     ) = rows
-    flight.forbidden = flight.airborne = flight.closures = flight.moves = 0
+    flight.tactical = flight.forbidden = flight.airborne = flight.closures = flight.moves = 0
 
 
 @compiled

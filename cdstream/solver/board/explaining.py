@@ -3,12 +3,15 @@
 import math
 from typing import NamedTuple
 
-from cdstream.airspace.compiled import compiled
+from cdstream.airspace.compiled import Rows, compiled
+from cdstream.airspace.prediction.climbs import LIKELY
+from cdstream.airspace.prediction.layout import Layout
 from cdstream.airspace.trajectories import altitudes_at, position_on
 from cdstream.airspace.vectors import minus, norm
 from cdstream.solver.board.board import Board
 from cdstream.solver.board.conflicts import closest, conflict_time_s
 from cdstream.solver.board.paths import draft_path, placed_path
+from cdstream.solver.board.predictions import SOURCE, edge_of, layout_of, steps_of
 from cdstream.solver.board.tables import Place, Tables
 
 
@@ -31,6 +34,23 @@ def conflicts_at(
         Conflict(hazard, *_describe(board.tables, slot, place, hazard, from_s, to_s)) for hazard in hazards
     )
     return [each for each in found if each.time_s < math.inf]
+
+
+def likely_way(board: Board, slot: int) -> tuple[Layout, Rows]:
+    """A tactical flight's legs and profile from its anchor to its end. They last until the next search."""
+    tables = board.tables
+    legs, points = _fly_to_the_end(tables, slot)
+    return Layout(tables.laid_legs[SOURCE, :legs], tables.laid_route_times_s[SOURCE]), tables.edges[
+        LIKELY + 1, :points
+    ]
+
+
+@compiled
+def _fly_to_the_end(tables: Tables, slot: int) -> tuple[int, int]:
+    variant = tables.places[slot].variant
+    layout = layout_of(tables, slot, variant, SOURCE, math.inf)
+    steps = steps_of(tables, slot, variant, layout, SOURCE)
+    return len(layout.legs), len(edge_of(tables, slot, variant, layout, steps, LIKELY))
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 import math
 
-from cdstream.airspace.compiled import Rows, allocating, compiled
+from cdstream.airspace.compiled import Rows, compiled
 from cdstream.airspace.legs import envelope, part_of
 from cdstream.airspace.manoeuvres import fly_detours, fly_level_changes
 from cdstream.airspace.trajectories import (
@@ -13,31 +13,16 @@ from cdstream.airspace.trajectories import (
     fill_level,
     store_leg,
 )
+from cdstream.solver.board.predictions import held_until_s, predicted_path
+from cdstream.solver.board.rows import filed_legs, filed_profile, manoeuvres_of
 from cdstream.solver.board.tables import Place, Tables
 from cdstream.solver.board.work_prices import TRAJECTORY_NS
-
-
-@allocating
-def filed_legs(tables: Tables, slot: int) -> Rows:
-    flight = tables.flights[slot]
-    return tables.legs[flight.first_leg : flight.first_leg + flight.filed_legs]
-
-
-@allocating
-def filed_profile(tables: Tables, slot: int) -> Rows:
-    flight = tables.flights[slot]
-    return tables.altitudes[flight.first_altitude : flight.first_altitude + flight.filed_altitudes]
-
-
-@allocating
-def manoeuvres_of(tables: Tables, variant: int) -> Rows:
-    return tables.manoeuvres[variant, : tables.variants[variant].manoeuvres]
 
 
 @compiled
 def path_along(tables: Tables, slot: int, legs: Rows, band: Rows, delay_s: float) -> Trajectory:
     flight = tables.flights[slot]
-    return Trajectory(legs, band, delay_s, flight.uncertainty_s, flight.radius_nmi)
+    return Trajectory(legs, band, delay_s, flight.uncertainty_s, flight.radius_nmi, math.inf)
 
 
 @compiled
@@ -48,6 +33,9 @@ def placed_path(tables: Tables, slot: int) -> Trajectory:
     first_point = flight.first_altitude + flight.filed_altitudes
     legs = tables.legs[first_leg : first_leg + flight.placed_legs]
     band = tables.altitudes[first_point : first_point + flight.placed_altitudes]
+    if flight.tactical:
+        until_s = held_until_s(tables, slot, tables.places[slot].variant)
+        return Trajectory(legs, band, 0.0, flight.uncertainty_s, flight.radius_nmi, until_s)
     delay_s = float(tables.variants[tables.places[slot].variant].delay_s) if flight.routed else 0.0
     return path_along(tables, slot, legs, band, delay_s)
 
@@ -60,6 +48,8 @@ def build_path(tables: Tables, slot: int, place: Place, legs: Rows, band: Rows) 
         fill_arc(legs, tables.chords[slot], float(place.angle_tenths), flight.guard_s)
         fill_level(band, legs[:LEGS_OF_AN_ARC], tables.levels_ft[place.level], tables.levels_ft[place.level])
         return path_along(tables, slot, legs[:LEGS_OF_AN_ARC], band[:2], 0.0)
+    if flight.tactical:
+        return predicted_path(tables, slot, place.variant, legs, band)
     manoeuvres = manoeuvres_of(tables, place.variant)
     leg_count = fly_detours(legs, filed_legs(tables, slot), manoeuvres, tables.globe, tables.trial_chord)
     point_count = fly_level_changes(tables.draft_profile, filed_profile(tables, slot), manoeuvres)
@@ -84,7 +74,7 @@ def envelope_path(tables: Tables, slot: int, widest_tenths: int, low_ft: float, 
     legs, band = tables.trial_legs[:1], tables.trial_band[:2]
     store_leg(legs[0], guarded, chord.error_nmi, False)
     fill_level(band, legs, low_ft, high_ft)
-    return Trajectory(legs, band, 0.0, flight.uncertainty_s, flight.radius_nmi + reach_nmi)
+    return Trajectory(legs, band, 0.0, flight.uncertainty_s, flight.radius_nmi + reach_nmi, math.inf)
 
 
 @compiled

@@ -8,6 +8,7 @@ import math
 from typing import Final
 
 from cdstream.airspace.compiled import Row, allocating, compiled
+from cdstream.airspace.legs import Leg, position
 from cdstream.airspace.polygons import excursion_nmi, first_beyond_s
 from cdstream.airspace.trajectories import (
     LEGS_OF_AN_ARC,
@@ -18,9 +19,10 @@ from cdstream.airspace.trajectories import (
     row_at,
     while_below,
 )
-from cdstream.solver.board.paths import filed_legs, path_along
+from cdstream.solver.board.paths import path_along
+from cdstream.solver.board.rows import filed_legs
 from cdstream.solver.board.tables import GRID_SIZE, GRID_STEPS, HOME_BIT, Tables
-from cdstream.solver.board.work_prices import POLYGON_NS
+from cdstream.solver.board.work_prices import AREA_CIRCLE_NS, POLYGON_NS
 
 # How much further outside the boundary than the filed route an arc may be found to reach.
 BOUNDARY_TOLERANCE_NMI: Final = 0.1
@@ -33,8 +35,10 @@ AREA_TOLERANCE_NMI: Final = 0.02
 
 
 @compiled
-def area_entry_s(tables: Tables, path: Trajectory, area: Row, from_s: float, to_s: float) -> float:
-    """The first time, between those two, at which it may be in the area while that is active; or infinite."""
+def area_entry_s(
+    tables: Tables, path: Trajectory, area: Row, from_s: float, to_s: float, margin_nmi: float
+) -> float:
+    """The first time, between those two, at which it may be that near to the area while that is active; or infinite."""
     polygon, delay_s = tables.nodes[area.first_node : area.first_node + area.nodes], path.delay_s
     from_s = max(from_s, area.start_s - path.uncertainty_s) - delay_s
     to_s = min(to_s, area.end_s + path.uncertainty_s) - delay_s
@@ -50,13 +54,26 @@ def area_entry_s(tables: Tables, path: Trajectory, area: Row, from_s: float, to_
         )
         for row in path.legs[row_at(path.legs, period[0]) : row_at(path.legs, period[1]) + 1]:
             leg = load_leg(row, 0.0, *period)
-            if leg.entry_s < leg.exit_s and not row.guard:
+            limit_nmi = -(AREA_MARGIN_NMI + AREA_TOLERANCE_NMI + row.error_nmi + margin_nmi)
+            if leg.entry_s < leg.exit_s and not row.guard and _comes_near(tables, leg, area, -limit_nmi):
                 tables.state.work_ns += POLYGON_NS
-                limit_nmi = -(AREA_MARGIN_NMI + AREA_TOLERANCE_NMI + row.error_nmi)
                 found_s = first_beyond_s(polygon, leg, -1.0, limit_nmi, AREA_TOLERANCE_NMI)
                 if found_s < math.inf:
                     return found_s + delay_s
     return math.inf
+
+
+@compiled
+def _comes_near(tables: Tables, leg: Leg, area: Row, margin_nmi: float) -> bool:
+    """A first look, many times quicker, at the leg's chord and a circle around the area."""
+    tables.state.work_ns += AREA_CIRCLE_NS
+    (x, y, _), (last_x, last_y, _) = position(leg, leg.entry_s), position(leg, leg.exit_s)
+    x, y, along_x, along_y = x - area.x, y - area.y, last_x - x, last_y - y
+    share = min(max(-(x * along_x + y * along_y) / (along_x**2 + along_y**2 + 1e-300), 0.0), 1.0)
+    sagitta_nmi = leg.curvature * (leg.speed_nmi_s * (leg.exit_s - leg.entry_s)) ** 2 / 8
+    return bool(
+        math.hypot(x + share * along_x, y + share * along_y) <= area.radius_nmi + sagitta_nmi + margin_nmi
+    )
 
 
 @allocating
@@ -71,6 +88,16 @@ def leaves_sector(tables: Tables, slot: int, row: Row) -> bool:
     leg, limit_nmi = load_leg(row, 0.0, -math.inf, math.inf), flight.excursion_nmi + 1e-3
     tables.state.work_ns += POLYGON_NS
     return first_beyond_s(boundary, leg, 1.0, limit_nmi, BOUNDARY_TOLERANCE_NMI) < math.inf
+
+
+@compiled
+def is_closed(tables: Tables, slot: int, level: int, from_s: float, to_s: float) -> bool:
+    """Is that level closed to a routed flight anywhere between two filed times?"""
+    flight = tables.flights[slot]
+    for closure in tables.closures[flight.first_closure : flight.first_closure + flight.closures]:
+        if closure.closed[level] and closure.start_s <= to_s and from_s <= closure.end_s:
+            return True
+    return False
 
 
 @compiled
@@ -118,7 +145,7 @@ def _check_airspace(tables: Tables, slot: int, angle_tenths: int) -> None:
         return
     path = path_along(tables, slot, legs, band, 0.0)
     for area in tables.areas:
-        if area_entry_s(tables, path, area, -math.inf, math.inf) < math.inf:
+        if area_entry_s(tables, path, area, -math.inf, math.inf, 0.0) < math.inf:
             for level in range(levels):
                 if area.low_ft < tables.levels_ft[level] < area.high_ft:
                     tables.allowed[slot, level, byte] &= ~bit

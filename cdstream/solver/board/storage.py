@@ -27,6 +27,7 @@ _BY_SLOT: Final = (
     "homes",
     "saved",
     "limits",
+    "anchors",
     "chords",
     "level_costs",
     "allowed_by_rules",
@@ -80,6 +81,18 @@ class Storage:
             _enlarge(self.tables, sizes[0], "draft_legs")
             _enlarge(self.tables, sizes[1], "draft_profile", "draft_band", "trial_profile", "trial_band")
         return slot, firsts
+
+    def make_room_to_predict(self, legs: int, points: int) -> None:
+        """For a tactical flight with that many. What these tables hold need not outlast a search."""
+        tables = self.tables
+        for name, rows, size in (
+            ("laid_legs", 2, legs),
+            ("laid_route_times_s", 2, legs + 1),
+            ("steps", 2, points),
+            ("edges", 3, points),
+        ):
+            if size > (old := getattr(tables, name)).shape[1]:
+                setattr(tables, name, np.zeros((rows, size), old.dtype))
 
     def give_back(self, slot: int) -> None:
         for pool, first, size in zip(self._pools, *self._held.pop(slot), strict=True):

@@ -5,8 +5,10 @@ it, and its *home* is the place that it had when the cycle began: as a rule, the
 
 A flight chooses in one of two ways. One *on the grid* has a single leg, and takes a level and an
 angle. One that is *routed* has a filed route, and takes a *variant*: a delay and a list of manoeuvres.
+A routed flight may be *tactical*: its path is then a prediction from its anchor, for the next few minutes.
 """
 
+import math
 from typing import Final, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,6 +19,8 @@ from cdstream.airspace.globe import GLOBE
 from cdstream.airspace.legs import CHORD
 from cdstream.airspace.manoeuvres import MANOEUVRE
 from cdstream.airspace.polygons import NODE
+from cdstream.airspace.prediction.anchor import ANCHOR
+from cdstream.airspace.prediction.climbs import STEP
 from cdstream.airspace.trajectories import ALTITUDE, LEG
 from cdstream.solver.board.handle import Handle, array_of
 
@@ -56,8 +60,19 @@ class Limits(NamedTuple):
     """By what share a detour's length may differ from the route's."""
     climb_ft_s: float = 0.0
     descent_ft_s: float = 0.0
+    may_climb_as_filed: bool = False
+    """It may also climb as steeply as it has filed to at that altitude."""
     ceiling_ft: float = 0.0
     climb_uncertainty_s: float = 0.0
+    min_hold_s: float = 0.0
+    # The rest are only for a tactical flight.
+    may_fly_arcs: bool = False
+    may_fly_headings: bool = False
+    highest_filed_ft: float = 0.0
+    guarded_from_s: float = 0.0
+    """The route time from which it is kept apart."""
+    on_ground_until_s: float = -math.inf
+    """When it takes off, without its delay."""
 
 
 # The grid has a bit for each angle that is tried: direct, then right and left in turn, ever wider.
@@ -82,11 +97,14 @@ DRAFT: Final = 0
 INDEX_TIERS: Final = 5
 
 PLACE: Final = np.dtype(list(Place.__annotations__.items()), align=True)
-LIMITS: Final = np.dtype(list(Limits.__annotations__.items()))
+LIMITS: Final = np.dtype(list(Limits.__annotations__.items()), align=True)
 FLIGHT: Final = np.dtype(
     [
         ("serial", np.int64),  # never reused, unlike a slot
         ("routed", np.int64),
+        ("tactical", np.int64),
+        ("due_s", float),  # a tactical flight is looked at again once the horizon has passed this time
+        ("delay_taken_s", float),  # by when a tactical flight has lost the time that it was told to
         ("forbidden", np.int64),  # 1 if the rules allow it no place at all
         ("airborne", np.int64),  # 1 if it is known to be in the air, even before its entry
         ("entry_s", float),  # as filed
@@ -132,6 +150,7 @@ AREA: Final = np.dtype(
     [
         ("first_node", np.int64),
         ("nodes", np.int64),
+        *((name, float) for name in ("x", "y", "radius_nmi")),  # a circle around it on the chart
         ("low_ft", float),
         ("high_ft", float),
         ("start_s", float),
@@ -159,6 +178,10 @@ STATE: Final = np.dtype(
     [
         ("now_s", float),
         ("since_s", float),  # separation is held from this time on
+        ("horizon_s", float),  # and for a tactical flight up to this one
+        ("lookahead_s", float),
+        ("floor_ft", float),  # below it, a tactical flight has left
+        ("tune", float, 24),
         ("amendment_cost", float),
         ("heeds_waiting", np.int64),  # 0 while obstacles that have yet to enter are left out of account
         ("widest_tenths", np.int64),  # the sector's
@@ -202,6 +225,7 @@ class Tables(Handle):
     saved: Rows = array_of(SAVED, 2)
     """By slot and checkpoint."""
     limits: Rows = array_of(LIMITS)
+    anchors: Rows = array_of(ANCHOR)
     chords: Rows = array_of(CHORD)
     level_costs: Rows = array_of(float, 2)
     allowed_by_rules: Rows = array_of(np.uint8, 3)
@@ -250,3 +274,9 @@ class Tables(Handle):
     trial_profile: Rows = array_of(ALTITUDE)
     trial_band: Rows = array_of(ALTITUDE)
     trial_manoeuvres: Rows = array_of(MANOEUVRE)
+    # Of a prediction. The first row is that of the latest, and the second that which a search starts from.
+    laid_legs: Rows = array_of(LEG, 2)
+    laid_route_times_s: Rows = array_of(float, 2)
+    steps: Rows = array_of(STEP, 2)
+    edges: Rows = array_of(ALTITUDE, 2)
+    """Its lowest altitudes, the likely ones of that which a search starts from, and its highest."""

@@ -18,12 +18,15 @@ SEPARATION_NS: Final = 120
 SPREAD_SEPARATION_NS: Final = 480  # with time uncertainty
 SCORE_PAIR_NS: Final = 240  # for a planar solver
 CLOSEST_APPROACH_NS: Final = 1000
+AREA_CIRCLE_NS: Final = 60
 POLYGON_NS: Final = 1500
 
 # In kernels: making candidates.
 ARC_NS: Final = 120
 GRID_CHOICE_NS: Final = 4000
 TRAJECTORY_NS: Final = 1000
+PREDICTION_NS: Final = 2500
+HARM_NS: Final = 4000  # of one conflict
 DETOUR_NS: Final = 250  # its chord, or one arc over that
 LEVEL_CHANGE_SHAPE_NS: Final = 125
 LEVEL_CHANGE_BAND_NS: Final = 500
@@ -42,3 +45,4 @@ WAYPOINT_INTAKE_NS: Final = 5000
 POSITION_NS: Final = 50_000
 MESSAGE_NS: Final = 100_000
 WAYPOINT_MESSAGE_NS: Final = 25_000
+TACTICAL_MESSAGE_NS: Final = 1_000_000

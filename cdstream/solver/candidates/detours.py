@@ -10,17 +10,20 @@ from cdstream.airspace.manoeuvres import (
     DETOUR,
     IMPOSSIBLE,
     MANOEUVRE_COST,
+    NOT_TACTICAL,
     Manoeuvre,
     frame_detour,
     length_between_nmi,
+    speeds_between_nmi_s,
     store_detour,
 )
 from cdstream.airspace.trajectories import Trajectory, row_at
 from cdstream.solver.board.conflicts import NO_HAZARD, conflict_time_s, first_hazard, is_area
 from cdstream.solver.board.drafts import ConflictPeriod, merit, room_for
-from cdstream.solver.board.paths import filed_legs, path_along
+from cdstream.solver.board.paths import path_along
 from cdstream.solver.board.places import extra_distance_pct
 from cdstream.solver.board.restrictions import leaves_sector
+from cdstream.solver.board.rows import filed_legs
 from cdstream.solver.board.tables import Tables
 from cdstream.solver.board.work_prices import DETOUR_NS
 
@@ -58,6 +61,8 @@ def cheapest_detour(
         last_end_s = math.nan
         for after in range(leads):
             end_s = min(_snapped_s(tables, slot, period.end_s + LEADS_S[after]), last_s)
+            if is_area(period.hazard) and tables.state.work_ns > tables.state.stop_ns:
+                return best, bound
             if start_s != last_start_s and end_s != last_end_s:
                 allowance = merit(tables, period, start_s, end_s)
                 limit = min(ceiling, bound + allowance)
@@ -83,7 +88,7 @@ def _cheapest_between(
     best = IMPOSSIBLE
     if ceiling <= MANOEUVRE_COST:
         return best
-    filed_nmi, widest_tenths = frame(tables, slot, start_s, end_s)
+    filed_nmi, widest_tenths = frame(tables, slot, start_s, end_s, True)
     if widest_tenths < 0:
         return best
     if is_area(hazard) and _bars_all_arcs(tables, slot, path, hazard, start_s, end_s, widest_tenths):
@@ -121,15 +126,35 @@ def _bars_all_arcs(
 
 
 @compiled
-def frame(tables: Tables, slot: int, start_s: float, end_s: float) -> tuple[float, int]:
-    """Prepares `clear_detour` for those ends. Returns the filed length, and the widest angle or -1."""
+def lengths_open_nmi(tables: Tables, slot: int, start_s: float, end_s: float) -> tuple[float, float]:
+    """The least and the greatest length of a detour: its one speed must be near each filed one on the way."""
+    (low_nmi_s, high_nmi_s), stretch = (
+        speeds_between_nmi_s(filed_legs(tables, slot), start_s, end_s),
+        tables.limits[slot].max_stretch,
+    )
+    return (1 - stretch) * high_nmi_s * (end_s - start_s), (1 + stretch) * low_nmi_s * (end_s - start_s)
+
+
+@compiled
+def frame(tables: Tables, slot: int, start_s: float, end_s: float, at_each_moment: bool) -> tuple[float, int]:
+    """Prepares `clear_detour` for those ends. Returns the filed length, and the widest angle or -1.
+
+    Unless `at_each_moment`, only its mean speed is held to the limit.
+    """
     filed, limits, chord = filed_legs(tables, slot), tables.limits[slot], tables.trial_chord
     frame_detour(chord, tables.globe, filed, start_s, end_s)
     tables.state.work_ns += DETOUR_NS
     if not LEAST_CHORD_NMI < chord.direct_nmi < MAX_KERNEL_CHORD_NMI:
         return 0.0, -1
-    filed_nmi = length_between_nmi(filed, start_s, end_s)
-    most_pct = 100 * ((1 + limits.max_stretch) * filed_nmi / chord.direct_nmi - 1)
+    filed_nmi, (shortest_nmi, longest_nmi) = (
+        length_between_nmi(filed, start_s, end_s),
+        lengths_open_nmi(tables, slot, start_s, end_s),
+    )
+    if not at_each_moment:
+        longest_nmi = (1 + limits.max_stretch) * filed_nmi
+    elif max(shortest_nmi, chord.direct_nmi) > longest_nmi:
+        return filed_nmi, -1
+    most_pct = 100 * (longest_nmi / chord.direct_nmi - 1)
     # The first term of `extra_distance_pct`, 100 a²/6, gives an angle a little too wide, which is narrowed.
     widest_tenths = int(math.sqrt(0.06 * max(most_pct, 0.0)) / RAD_PER_TENTH)
     # Whoever works out the angle from chord and radius as on a plane must find it within the limit too.
@@ -157,8 +182,12 @@ def clear_detour(
     chord, (start_s, end_s) = tables.trial_chord, ends_s
     tables.state.work_ns += DETOUR_NS
     # The chord is flown at one mile a second, so a duration is a length.
-    differs_nmi = abs(duration_s(chord, float(angle_tenths)) - filed_nmi)
-    if differs_nmi > tables.limits[slot].max_stretch * filed_nmi or MANOEUVRE_COST + differs_nmi >= ceiling:
+    length_nmi = duration_s(chord, float(angle_tenths))
+    differs_nmi, (shortest_nmi, longest_nmi) = (
+        abs(length_nmi - filed_nmi),
+        lengths_open_nmi(tables, slot, start_s, end_s),
+    )
+    if not shortest_nmi <= length_nmi <= longest_nmi or MANOEUVRE_COST + differs_nmi >= ceiling:
         return IMPOSSIBLE
     if not angle_tenths and differs_nmi < LEAST_SHORTCUT_NMI:
         return IMPOSSIBLE
@@ -168,14 +197,24 @@ def clear_detour(
         return IMPOSSIBLE
     if leaves_sector(tables, slot, tables.trial_legs[0]):
         return IMPOSSIBLE
-    return Manoeuvre(DETOUR, start_s, end_s, MANOEUVRE_COST + differs_nmi, float(angle_tenths), 0.0, 0.0, 0.0)
+    return Manoeuvre(
+        DETOUR,
+        start_s,
+        end_s,
+        MANOEUVRE_COST + differs_nmi,
+        float(angle_tenths),
+        0.0,
+        0.0,
+        0.0,
+        *NOT_TACTICAL,
+    )
 
 
 @compiled
 def narrowed_detour(tables: Tables, slot: int, path: Trajectory, detour: Manoeuvre) -> Manoeuvre:
     """Changes the angle, a tenth of a degree at a time, for as long as that is cheaper and clear."""
     ends_s = detour.start_s, detour.end_s
-    filed_nmi, widest_tenths = frame(tables, slot, *ends_s)
+    filed_nmi, widest_tenths = frame(tables, slot, *ends_s, True)
     for step in -1, 1:
         while abs(detour.angle_tenths + step) <= widest_tenths:
             angle_tenths = int(detour.angle_tenths) + step

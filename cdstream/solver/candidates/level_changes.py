@@ -10,6 +10,7 @@ from cdstream.airspace.manoeuvres import (
     MANOEUVRE_COST,
     Manoeuvre,
     Rates,
+    filed_climb_ft_s,
     fly_level_changes,
     level_change,
     store_manoeuvre,
@@ -17,7 +18,9 @@ from cdstream.airspace.manoeuvres import (
 from cdstream.airspace.trajectories import Trajectory, altitudes_at, fill_band
 from cdstream.solver.board.conflicts import NO_HAZARD, first_hazard
 from cdstream.solver.board.drafts import ConflictPeriod, merit, room_for, saving
-from cdstream.solver.board.paths import filed_profile, manoeuvres_of, path_along
+from cdstream.solver.board.paths import path_along
+from cdstream.solver.board.restrictions import is_closed
+from cdstream.solver.board.rows import filed_profile, manoeuvres_of
 from cdstream.solver.board.tables import DRAFT, Tables
 from cdstream.solver.board.work_prices import LEVEL_CHANGE_BAND_NS, LEVEL_CHANGE_SHAPE_NS
 
@@ -47,6 +50,8 @@ def cheapest_level_change(
     filed_ft = altitudes_at(filed_profile(tables, slot), anchor_s)[0]
     first_s = math.floor(period.start_s - limits.climb_uncertainty_s)
     last_s = math.ceil(period.end_s + limits.climb_uncertainty_s)
+    short_s = math.ceil(max(limits.min_hold_s - (last_s - first_s), 0.0) / 2)
+    first_s, last_s = first_s - short_s, last_s + short_s
     above = 0
     while above < len(tables.levels_ft) and tables.levels_ft[above] <= filed_ft:
         above += 1
@@ -60,6 +65,9 @@ def cheapest_level_change(
         for before_s in PADS_S:
             for after_s in PADS_S:
                 change = _shaped(tables, slot, level, anchor_s, (first_s - before_s, last_s + after_s), room)
+                if change.cost == math.inf and limits.min_hold_s:
+                    # It may have been cut short, and a longer one may do.
+                    continue
                 if change.cost >= min(ceiling, bound + saving(tables, period, -math.inf, math.inf)):
                     break
                 net_cost = change.cost - merit(tables, period, change.start_s, change.end_s)
@@ -81,13 +89,16 @@ def _shaped(
     room: tuple[float, float],
 ) -> Manoeuvre:
     """`level_change` for this flight; `IMPOSSIBLE` also if the level is closed to it meanwhile."""
-    flight, limits = tables.flights[slot], tables.limits[slot]
+    limits = tables.limits[slot]
     tables.state.work_ns += LEVEL_CHANGE_SHAPE_NS
-    rates = Rates(limits.climb_ft_s, limits.descent_ft_s)
-    change = level_change(filed_profile(tables, slot), tables.levels_ft[level], anchor_s, hold, room, rates)
-    for closure in tables.closures[flight.first_closure : flight.first_closure + flight.closures]:
-        if closure.closed[level] and closure.start_s <= change.left_s and change.reached_s <= closure.end_s:
-            return IMPOSSIBLE
+    profile, level_ft = filed_profile(tables, slot), tables.levels_ft[level]
+    filed_ft_s = filed_climb_ft_s(profile, level_ft, anchor_s) if limits.may_climb_as_filed else 0.0
+    rates = Rates(max(limits.climb_ft_s, filed_ft_s), limits.descent_ft_s)
+    change = level_change(profile, level_ft, anchor_s, hold, room, rates)
+    if change.left_s - change.reached_s < limits.min_hold_s or is_closed(
+        tables, slot, level, change.reached_s, change.left_s
+    ):
+        return IMPOSSIBLE
     return change
 
 

@@ -9,6 +9,7 @@ from cdstream.solver.board.paths import placed_path
 from cdstream.solver.board.places import LEAST_GAIN, cost_at, load_place, put, store_place, uniform
 from cdstream.solver.board.tables import ROUTED, WHOLE_GRID, Place, Tables
 from cdstream.solver.candidates.release_arcs import cheapest_arc, cheapest_direct, narrow_arc
+from cdstream.solver.candidates.tactical.choosing import cheapest_tactic
 from cdstream.solver.candidates.variants import cheapest_variant, trim_variant
 
 # Ceilings that are tried in turn, so that a cheap place on the grid is found without comparing the wide
@@ -23,6 +24,8 @@ def cheapest(tables: Tables, slot: int, bits: int, ceiling: float, eviction_pric
     Each flight in the way adds its `eviction_cost`, so at an infinite price only clear places count.
     """
     uniform(tables)
+    if tables.flights[slot].tactical:
+        return cheapest_tactic(tables, slot, ceiling, eviction_price)
     if tables.flights[slot].routed:
         return cheapest_variant(tables, slot, ceiling, eviction_price)
     return cheapest_arc(tables, slot, bits, ceiling, eviction_price)
@@ -73,10 +76,11 @@ def place_as_asked(tables: Tables, slot: int) -> bool:
 
 def tighten(tables: Tables, slot: int) -> None:
     """Candidates are coarse: this makes the chosen one as cheap as it can be while it stays clear."""
-    if tables.flights[slot]["routed"]:
-        trim_variant(tables, slot)
-    else:
+    if not tables.flights[slot]["routed"]:
         narrow_arc(tables, slot)
+    elif not tables.flights[slot]["tactical"]:
+        # A tactical flight keeps its round figures, and the room that they leave.
+        trim_variant(tables, slot)
 
 
 def _put_if_cleared(tables: Tables, slot: int, place: Place) -> bool:

@@ -1,5 +1,7 @@
 """Which angles of a flight on the grid collide with another flight: a bit mask for each pair."""
 
+import math
+
 from cdstream.airspace.compiled import compiled
 from cdstream.airspace.trajectories import Trajectory, fill_arc, fill_level
 from cdstream.solver.board.conflicts import blocks
@@ -67,7 +69,7 @@ def _around_arcs(tables: Tables, slot: int, altitude_ft: float, reach_nmi: float
     """The envelope that `lay_out_arcs` left, at this altitude. Its band serves each of the arcs too."""
     legs, band = tables.trial_legs[:1], tables.trial_band[:2]
     fill_level(band, legs, altitude_ft, altitude_ft)
-    return Trajectory(legs, band, 0.0, tables.flights[slot].uncertainty_s, reach_nmi)
+    return Trajectory(legs, band, 0.0, tables.flights[slot].uncertainty_s, reach_nmi, math.inf)
 
 
 @compiled

@@ -16,9 +16,9 @@ from cdstream.solver.candidates.release_collisions import lay_out_arcs
 def first_fitting_delay(tables: Tables, slot: int, level: int, bits: int, least_s: int, below_s: int) -> int:
     """The least whole delay from `least_s` that leaves one of those bits clear; at most `below_s`."""
     altitude_ft, count, turn = tables.levels_ft[level], 0, 0
-    legs, band, _, uncertainty_s, radius_nmi = lay_out_arcs(tables, slot, bits)
+    legs, band, _, uncertainty_s, radius_nmi, _ = lay_out_arcs(tables, slot, bits)
     any_delay = Trajectory(
-        legs, band, (least_s + below_s) / 2, uncertainty_s + (below_s - least_s) / 2, radius_nmi
+        legs, band, (least_s + below_s) / 2, uncertainty_s + (below_s - least_s) / 2, radius_nmi, math.inf
     )
     others = neighbours(tables, slot, any_delay, -math.inf, math.inf, 0.0, 0.0)
     for other in others:

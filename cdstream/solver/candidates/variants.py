@@ -122,7 +122,7 @@ def _eviction_cost_at(tables: Tables, slot: int, hazard: int, time_s: float, evi
     """The cost of evicting the hazard of a conflict at that time, in the units of this flight's cost."""
     if is_area(hazard):
         return math.inf
-    if tables.flights[hazard].routed and eviction_price < math.inf:
+    if tables.flights[hazard].routed and not tables.flights[hazard].tactical and eviction_price < math.inf:
         least_s, most_s = delays_open_s(tables, hazard)
         first_s, last_s = free_period_s(tables, hazard, float(least_s))
         if least_s == most_s and not first_s + REACTION_S < time_s - least_s < last_s - REACTION_S:

@@ -13,6 +13,7 @@ from cdstream.solver.clusters.clustering import cluster
 from cdstream.solver.clusters.dispersal import deal, disperse, place_least_conflicting, straightest
 from cdstream.solver.clusters.min_distance_events import find_events
 from cdstream.solver.clusters.problem import ClusterProblem
+from cdstream.solver.clusters.tactical_problem import TacticalProblem
 from cdstream.solver.search import Search
 
 
@@ -66,10 +67,15 @@ class ClusterAndDisperse:
             events = self._events(suspects)
         clusters = cluster(board, events, search.events_per_cluster) if len(events) else []
         for members in clusters:
-            # A planar solver bends single legs. Routed flights and obstacles are only in their way.
-            if arcs := [slot for slot in members if board.place(slot).cleared and not board.is_routed(slot)]:
+            # A planar solver bends single legs. Strategic flight plans and obstacles are only in their way.
+            cleared = [slot for slot in members if board.place(slot).cleared]
+            if arcs := [slot for slot in cleared if not board.is_routed(slot)]:
                 problem = ClusterProblem(board, arcs, search.margin_nmi, search.whole_level, self._go_on)
                 problem.solve_with(search.planar_solver)
+            if tactical := [slot for slot in cleared if board.is_tactical(slot)]:
+                TacticalProblem(board, tactical, search.margin_nmi, self._go_on).solve_with(
+                    search.planar_solver
+                )
             suspects += members
         events = self._events(suspects)
         if len(events):

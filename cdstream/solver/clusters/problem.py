@@ -87,8 +87,8 @@ def _pairs_at_risk(tables: Tables, slots: Slots, margin_nmi: float, whole_level:
             pairs.append((index, slots[later], later))
         level_ft = tables.levels_ft[tables.places[slot].level]
         widest_tenths = tables.flights[slot].widest_tenths
-        legs, band, _, off_s, radius_nmi = envelope_path(tables, slot, widest_tenths, level_ft, level_ft)
-        rough = Trajectory(legs, band, 0.0, off_s, radius_nmi + margin_nmi)
+        legs, band, _, off_s, radius_nmi, _ = envelope_path(tables, slot, widest_tenths, level_ft, level_ft)
+        rough = Trajectory(legs, band, 0.0, off_s, radius_nmi + margin_nmi, math.inf)
         for other in neighbours(tables, slot, rough, -math.inf, math.inf, 0.0, 0.0):
             in_no_cluster = tables.flights[other].routed or not tables.places[other].cleared
             if (whole_level or in_no_cluster) and is_heeded(tables, other) and other not in slots:
@@ -117,10 +117,12 @@ def _score(
         slot, altitude_ft = slots[index], tables.levels_ft[tables.places[slots[index]].level]
         fill_level(band, legs[index, 0], altitude_ft, altitude_ft)
         ours, b = tables.flights[slot], placed_path(tables, other)
-        a = Trajectory(legs[index, 0], band, 0.0, ours.uncertainty_s, ours.radius_nmi)
+        a = Trajectory(legs[index, 0], band, 0.0, ours.uncertainty_s, ours.radius_nmi, math.inf)
         if member >= 0:
             fill_level(tables.draft_band, legs[member, 0], altitude_ft, altitude_ft)
-            b = Trajectory(legs[member, 0], tables.draft_band[:2], 0.0, b.uncertainty_s, b.radius_nmi)
+            b = Trajectory(
+                legs[member, 0], tables.draft_band[:2], 0.0, b.uncertainty_s, b.radius_nmi, math.inf
+            )
         needed_nmi = a.radius_nmi + b.radius_nmi + 2 * TOLERANCE_NMI
         since_s = separated_since_s(tables, slot, other)
         distance_nmi, a_s, b_s = approach(

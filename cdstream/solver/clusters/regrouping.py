@@ -52,6 +52,8 @@ def _as_asked(board: Board, slot: int) -> Place:
         costs = tables.level_costs[slot]
         level = board.place(slot).level
         return Place(level if costs[level] == costs.min() else int(costs.argmin()), 0, 0, True)
+    if board.is_tactical(slot):
+        return board.home(slot)._replace(cleared=True)
     spare = spare_variant(tables, slot)
     home = board.home(slot).variant
     delay_s = delays_open_s(tables, slot)[0]

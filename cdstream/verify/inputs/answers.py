@@ -15,7 +15,7 @@ from cdstream.verify.tolerances import ROUNDING_S
 from cdstream.wire.arrivals import Arrival, read_arrival
 from cdstream.wire.events import Cancel, FlightEvent, Release
 from cdstream.wire.rejections import EXCERPT_BYTES, Cause, Rejection
-from cdstream.wire.reports import AreaNotice, PositionReport
+from cdstream.wire.reports import AreaNotice, PositionReport, Unable
 from cdstream.wire.route_clearances import AnyClearance
 
 # Stands in for the time of an event that has none, so that it comes before all others.
@@ -70,6 +70,8 @@ class Inbox:
 
     def add(self, arrival: Arrival) -> None:
         event = arrival.event
+        if isinstance(event, Unable):
+            return
         if isinstance(event, PositionReport | AreaNotice):
             self._add_report_or_notice(event, arrival)
             return
