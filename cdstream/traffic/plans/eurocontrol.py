@@ -138,8 +138,8 @@ def _points(cells: pl.DataFrame) -> pl.DataFrame:
         "sequence": number(text["sequence"]),
         "time_s": pl.col("seconds"),
         "level": number(without_fl(text["level"])),
-        "lat": degrees(text["lat"], "lat"),
-        "lon": degrees(text["lon"], "lon"),
+        "lat": pl.col("lat_deg"),
+        "lon": pl.col("lon_deg"),
     }
     limits = {
         "sequence": (0, 1e9),
@@ -157,6 +157,7 @@ def _points(cells: pl.DataFrame) -> pl.DataFrame:
     ]
     # Joining files leaves their headings among the rows.
     cells = cells.filter(~text["id"].str.contains("(?i)ectrl"))
+    cells = cells.with_columns(lat_deg=degrees(text["lat"], "lat"), lon_deg=degrees(text["lon"], "lon"))
     flight_id = text["id"].str.replace(r"[.,]0+$", "")
     return cells.select(
         id=pl.when(~is_blank(flight_id)).then(flight_id), **values, unreadable=pl.coalesce(unreadable)

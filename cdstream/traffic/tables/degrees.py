@@ -6,7 +6,7 @@ from typing import Final, Literal, TypeAlias
 import polars as pl
 
 from cdstream.airspace.ground import Coordinates
-from cdstream.traffic.tables.numbers import number
+from cdstream.traffic.tables.numbers import number, number_or
 
 Axis: TypeAlias = Literal["lat", "lon"]
 
@@ -27,15 +27,11 @@ _PAIRS: Final = (
 
 def degrees(cell: pl.Expr, axis: Axis) -> pl.Expr:
     """Null where the cell is no angle of that axis. A plain number is not checked for its range."""
-
-    def read(cells: pl.Series) -> pl.Series:
-        distinct = cells.drop_nulls().unique()
-        angles = [angle_deg(text, axis) for text in distinct]
-        return cells.replace_strict(distinct, angles, default=None, return_dtype=pl.Float64)
-
-    plain = number(cell)
-    written_out = pl.when(plain.is_null()).then(cell).map_batches(read, pl.Float64)
-    return pl.coalesce(plain, written_out)
+    return number_or(
+        cell,
+        number(pl.col("cell")),
+        lambda texts: pl.Series([angle_deg(text, axis) for text in texts], dtype=pl.Float64),
+    )
 
 
 def halves(cell: pl.Expr) -> dict[str, pl.Expr]:

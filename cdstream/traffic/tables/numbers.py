@@ -1,6 +1,6 @@
 """Numbers as spreadsheets write them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import polars as pl
 
@@ -37,6 +37,19 @@ def number(cell: pl.Expr, decimal_commas: bool | None = None) -> pl.Expr:
         text = pl.when(grouped).then(text.str.replace_all(mark, "")).otherwise(text)
     value = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     return pl.when(value.is_finite()).then(value)
+
+
+def number_or(cell: pl.Expr, as_number: pl.Expr, worded: Callable[[pl.Series], pl.Series]) -> pl.Expr:
+    """`as_number` of a column `cell`, or else what the slower `worded` makes of each distinct text."""
+
+    def read(cells: pl.Series) -> pl.Series:
+        values = cells.to_frame("cell").lazy().select(as_number).collect().to_series()
+        if (distinct := cells.filter(values.is_null()).drop_nulls().unique()).is_empty():
+            return values
+        others = cells.replace_strict(distinct, worded(distinct), default=None, return_dtype=pl.Float64)
+        return values.fill_null(others)
+
+    return cell.map_batches(read, pl.Float64)
 
 
 def without_fl(cell: pl.Expr) -> pl.Expr:

@@ -261,3 +261,8 @@ def test_a_table_of_fixes_in_aviations_notation(tmp_path):
 def test_an_aerodrome_is_known_by_its_former_code(tmp_path, former, lon):
     end = read(tmp_path, fpl(end=f"{former}0700")).plan.route[-1]
     assert (end.name, end.lon) == (former, pytest.approx(lon, abs=0.1))
+
+
+def test_two_spellings_of_a_name_are_one_fix(tmp_path):
+    navdata = table(tmp_path, TABLE.replace("CHARL", "\uff23\uff28\uff21\uff32\uff2c"))
+    assert "CHARL" in names(read(tmp_path, fpl("N0450F350 ALPHA UX1 CHARL"), navdata=navdata).plan)

@@ -1,6 +1,7 @@
 """The user's fixes and airways, from X-Plane's files or tables."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, product
@@ -171,7 +172,8 @@ class NavData:
     def _add(
         self, name: str, lat: str, lon: str, variation_deg: float | None = None, area: str | None = None
     ) -> Fix:
-        fix = Fix(name.upper(), (_degrees(lon, "lon"), _degrees(lat, "lat")), variation_deg, area)
+        name = unicodedata.normalize("NFKC", name).upper()
+        fix = Fix(name, (_degrees(lon, "lon"), _degrees(lat, "lat")), variation_deg, area)
         if not name or not (abs(fix.coordinates[0]) <= 180 and abs(fix.coordinates[1]) <= 90):
             raise ValueError(name)
         if fix not in (namesakes := self.fixes[fix.name]):

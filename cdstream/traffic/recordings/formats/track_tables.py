@@ -138,15 +138,10 @@ def _typed(cells: pl.DataFrame, feet_per_unit: float) -> pl.DataFrame:
         pl.lit(None, pl.String).alias(name) for name in TRACK_COLUMNS if name != "date" and name not in cells
     )
     altitude, lat, lon = pl.col("altitude"), pl.col("lat_deg"), pl.col("lon_deg")
-    # Lazily, so that what these expressions repeat is worked out once.
-    cells = (
-        cells.lazy()
-        .with_columns(
-            lat_deg=degrees(pl.col("lat"), "lat"),
-            lon_deg=degrees(pl.col("lon"), "lon"),
-            altitude_ft=feet(altitude, feet_per_unit, decimal_mark(cells, ["lat", "lon"]) == ","),
-        )
-        .collect()
+    cells = cells.with_columns(
+        lat_deg=degrees(pl.col("lat"), "lat"),
+        lon_deg=degrees(pl.col("lon"), "lon"),
+        altitude_ft=feet(altitude, feet_per_unit, decimal_mark(cells, ["lat", "lon"]) == ","),
     )
     on_ground = pl.col("on_ground").str.contains(r"(?i)^\s*(true|t|yes|y|-?1(\.0)?)\s*$") | (
         altitude == "ground"
