@@ -15,7 +15,7 @@ MAX_GROWTH_NMI: Final = 2.0
 # 25° of bank at 450 kt.
 TURN_RAD_S: Final = math.radians(1.1)
 # An autopilot begins a turn at least this far before the corner.
-TURN_LEAD_NMI: Final = 2.0
+TURN_LEAD_NMI: Final = 1.2
 # An aircraft that is off its legs is back on them within this long.
 RETURN_S: Final = 120.0
 
@@ -44,7 +44,7 @@ def fill_with_errors(
     """
     last_s = min(period_s[2], legs[len(legs) - 1].exit_s)
     first_s, grown_s, count = min(period_s[0], last_s - 1), period_s[1], 0
-    aside_nmi, aside_until_s = anchor.aside_nmi, known_s + RETURN_S
+    aside_nmi, aside_until_s = anchor.aside_nmi, known_s + 0.75 * RETURN_S
     for index, row in enumerate(legs):
         leg = load_leg(row, 0.0, first_s, last_s)
         start_s = leg.entry_s
@@ -53,7 +53,7 @@ def fill_with_errors(
             end_s = min(cut_s, leg.exit_s) if start_s < max(grown_s, aside_until_s) else leg.exit_s
             growth_nmi = anchor.error_share * row.speed_nmi_s * max(min(end_s, grown_s) - known_s, 0.0)
             error_nmi = row.error_nmi + anchor.error_nmi + min(growth_nmi, MAX_GROWTH_NMI)
-            error_nmi += aside_nmi if start_s < aside_until_s else 0.0
+            error_nmi += aside_nmi * min(max((aside_until_s - start_s) / (RETURN_S / 2), 0.0), 1.0)
             store_leg(pieces[count], part_of(leg, start_s, end_s, 0.0), error_nmi, row.guard)
             start_s, count = end_s, count + 1
         if index + 1 < len(legs) and first_s - RETURN_S < row.exit_s < grown_s:

@@ -40,7 +40,7 @@ class Abeam(NamedTuple):
     """When they pass nearest to it."""
     off_nmi: float
     bound_off_nmi: float
-    """How far off them it will be in two minutes, if it flies on as it does."""
+    """How far off them it will be in two minutes if it flies on as it does; in a turn, before it is back."""
     swing_nmi: float
     """How far off them a turn nearby may take it."""
     is_turning: bool
@@ -99,17 +99,19 @@ def abeam(
 ) -> Abeam:
     """`velocity` is the mean of the last `measured_s`, in nmi a second; or 0 if it is not known."""
     time_s, off_nmi = nearest_time_s(legs, point, velocity, expected_s, math.inf)
-    turned_rad, swing_nmi = 0.0, 0.0
+    turned_rad, swing_nmi, is_swinging = 0.0, 0.0, False
     for index in range(row_at(legs, time_s - 2 * RETURN_S), len(legs) - 1):
         ago_s = time_s - legs[index].exit_s
         if ago_s < -TURN_BEGINS_S:
             break
         turn_rad = turn_after_rad(legs, index)
-        if ago_s < turn_rad / TURN_RAD_S + TURN_SETTLES_S + min(measured_s, TURN_SETTLES_S):
+        is_swinging = is_swinging or 0 <= ago_s < turn_rad / TURN_RAD_S
+        if ago_s < 2 * turn_rad / TURN_RAD_S + TURN_SETTLES_S + min(measured_s, TURN_SETTLES_S):
             turned_rad += turn_rad
             swing_nmi = overshoot_nmi(min(turned_rad, math.pi), legs[index].speed_nmi_s)
     if turned_rad > LEAST_TURN_RAD or not norm(velocity):
-        return Abeam(time_s, off_nmi, off_nmi, swing_nmi, turned_rad > LEAST_TURN_RAD)
+        bound_nmi = max(off_nmi, swing_nmi) if is_swinging else off_nmi
+        return Abeam(time_s, off_nmi, bound_nmi, swing_nmi, turned_rad > LEAST_TURN_RAD)
     here = position_on(legs, time_s)
     ahead = unit(minus(here, position_on(legs, time_s - max(measured_s, 1.0))))
     if dot(velocity, ahead) < 0:

@@ -237,9 +237,7 @@ class TacticalPassage(RoutePassage):
             *locate(self.context.globe, *self.filed, rows, seen, expected_s, within_s)
         )
         tolerance_nmi = self.context.sector.position_tolerance_nmi
-        over_ground = place.off_nmi <= tolerance_nmi + place.swing_nmi and not (
-            self._has_drifted and anchors.is_drifting(place, tolerance_nmi)
-        )
+        over_ground = anchors.is_on_its_legs(track, place, tolerance_nmi, self._has_drifted)
         before_ft = anchor.altitude_ft if anchor else self._due_ft(rows, place.route_s)
         in_altitude = anchors.makes_for_its_level(
             track, place, before_ft, self.way.guessed_ft if self.way else None

@@ -27,6 +27,8 @@ PACE_MEMORY_S, FILED_PACE_S = _T("PM", 90.0), 10.0
 PACE_RANGE, RATE_RANGE = (0.5, 1.6), (0.25, 3.0)
 # Nearer than this share of the tolerance, an aircraft is on its legs wherever it points.
 ON_LEGS_SHARE: Final = 0.3
+# How many times the tolerance an aircraft may be off its legs while it turns.
+UNSETTLED_TOLERANCES: Final = _T("UT", 2.0)
 # No report that is believed points further off than this by its noise alone.
 TURNED_AWAY_NMI: Final = 6.0
 # A report this near to a level is at it, even in a climb.
@@ -49,6 +51,15 @@ def is_drifting(place: Located, tolerance_nmi: float) -> bool:
     """Is it on its way out of the tolerance, or turning back? One report may be noise, so it takes two."""
     is_off = place.off_nmi > ON_LEGS_SHARE * tolerance_nmi or place.bound_off_nmi > TURNED_AWAY_NMI
     return is_off and not place.is_turning and place.bound_off_nmi > tolerance_nmi
+
+
+def is_on_its_legs(track: Track, place: Located, tolerance_nmi: float, has_drifted: bool) -> bool:
+    """In a turn, or on its way back, it is given more room: where it is going cannot yet be told."""
+    if place.off_nmi <= tolerance_nmi and not (has_drifted and is_drifting(place, tolerance_nmi)):
+        return True
+    is_returning = place.off_nmi > tolerance_nmi > place.bound_off_nmi
+    is_unsettled = place.is_turning or is_returning or track.is_turning
+    return is_unsettled and place.off_nmi <= UNSETTLED_TOLERANCES * tolerance_nmi + 1.5 * place.swing_nmi
 
 
 def makes_for_its_level(track: Track, place: Located, before_ft: float, guessed_ft: float | None) -> bool:
@@ -108,7 +119,7 @@ def after_report(
         descent_pace,
         climb_spread,
         descent_spread,
-        max(place.off_nmi - ERROR_NMI, place.swing_nmi, 0.0),
+        max((place.bound_off_nmi if place.is_turning else place.off_nmi) - ERROR_NMI, 0.0),
         ERROR_NMI,
         OFF_ROUTE_ERROR_SHARE if is_off_route else ERROR_SHARE,
     )

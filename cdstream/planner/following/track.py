@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 from cdstream.airspace.compiled import Row
 from cdstream.airspace.globe import east_and_north, to_space
 from cdstream.airspace.ground import Coordinates
-from cdstream.airspace.vectors import Vector
+from cdstream.airspace.vectors import Vector, angle_between_rad
 from cdstream.wire.events import MAX_VERTICAL_FPM
 from cdstream.wire.reports import PositionReport
 from cdstream.wire.state import StoredTrack
@@ -32,6 +32,8 @@ LEVEL_FT: Final = 60.0
 LEVELLED_S: Final = 38.0
 # A slower rate may be the noise of two altitudes.
 LEAST_CLIMB_FT_S: Final = 250 / 60
+# A slower change of track may be noise, or an arc.
+TURNING_DEG_S: Final = 0.3
 # Two rates in a row that differ by less than this share are one steady climb or descent.
 STEADY_SHARE: Final = 0.3
 
@@ -49,7 +51,7 @@ class Track:
     """Knows nothing of flight plans or clearances."""
 
     __slots__ = (
-        "_doubted", "_globe", "_level_since", "_recent", "climb_ft_s", "fix", "ignored", "is_steady",
+        "_doubted", "_globe", "_level_since", "_recent", "_velocity_before", "climb_ft_s", "fix", "ignored", "is_steady",
         "looked_s", "measured_s", "on_ground", "selected_ft", "velocity",
     )  # fmt: skip
 
@@ -59,6 +61,7 @@ class Track:
         """The last that was believed."""
         self.velocity: Vector = UNKNOWN
         """In nmi a second, over the `measured_s` before that fix."""
+        self._velocity_before: Vector = UNKNOWN
         self.measured_s = 0.0
         self.climb_ft_s: float | None = None
         self.is_steady = False
@@ -97,6 +100,13 @@ class Track:
             for axis in east_and_north(self._globe, self.last.point)
         )
         return math.degrees(math.atan2(east, north)) % 360
+
+    @property
+    def is_turning(self) -> bool:
+        if UNKNOWN in (self.velocity, self._velocity_before) or len(self._recent) < 2:
+            return False
+        taken_s = self._recent[-1].time_s - self._recent[-2].time_s
+        return math.degrees(angle_between_rad(self.velocity, self._velocity_before)) > max(TURNING_DEG_S * taken_s, 2.0)
 
     @property
     def has_levelled(self) -> bool:
@@ -156,7 +166,7 @@ class Track:
         recent, climb_before_ft_s = self._recent, self.climb_ft_s
         while len(recent) > 1 and fix.time_s - recent[1].time_s >= MEASURED_S:
             recent.popleft()
-        self.velocity, self.measured_s, self.climb_ft_s = UNKNOWN, 0.0, None
+        self._velocity_before, self.velocity, self.measured_s, self.climb_ft_s = self.velocity, UNKNOWN, 0.0, None
         if recent and LEAST_MEASURED_S <= (taken_s := fix.time_s - recent[0].time_s) <= MOST_MEASURED_S:
             (x, y, z), (x0, y0, z0) = fix.point, recent[0].point
             self.velocity = (x - x0) / taken_s, (y - y0) / taken_s, (z - z0) / taken_s

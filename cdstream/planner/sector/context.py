@@ -49,7 +49,7 @@ class SectorContext:
 
         self.board.tables.state["tune"][:12] = [
             float(os.environ.get(f"T{n}", v))
-            for n, v in enumerate([90, 0.4, 1.5, 0.7, 0.5, 1, 0.8, 0.3, 200, 0, 0, 0])
+            for n, v in enumerate([90, 0.4, 4, 1.2, 0.5, 1, 0.8, 0.3, 200, 0, 0, 0])
         ]
         self.plans_ahead = False
         """True while flights are planned in advance."""

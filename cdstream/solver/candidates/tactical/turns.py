@@ -32,6 +32,7 @@ OUTBOUND_SHARES: Final = (1.0, 0.7, 1.25, 1.6, 0.4)
 INBOUND_SHARES: Final = (0.8, 2.0, 4.0)
 # The turn back towards the route is no sharper than this.
 MAX_TURN_BACK_RAD: Final = math.radians(120)
+MAX_TURN_BACK_FOR_TRAFFIC_RAD: Final = math.radians(75)
 # A turn begins this much later than it might if that costs next to nothing, which gives a controller time.
 LATER_S: Final = 60.0
 SHORT_NOTICE_COST: Final = 0.1
@@ -166,7 +167,7 @@ def _try_arcs(
 
 @compiled
 def detour_in(tables: Tables, slot: int, frame: Frame, angle_tenths: float, outbound_nmi: float) -> Manoeuvre:
-    """With its cost, which is infinite if it turns back too sharply. Its legs are left in `trial_legs`."""
+    """With its cost. Its legs are left in `trial_legs`."""
     route, rest = (
         filed_legs(tables, slot),
         (tables.state.now_s, 0.0, outbound_nmi, frame.off_ahead_nmi, frame.off_left_nmi),
@@ -177,8 +178,6 @@ def detour_in(tables: Tables, slot: int, frame: Frame, angle_tenths: float, outb
     store_leg(tables.trial_legs[0], outbound, 0.0, False)
     store_leg(tables.trial_legs[1], inbound, 0.0, False)
     cost = MANOEUVRE_COST + max(length_nmi - length_between_nmi(route, frame.start_s, frame.end_s), 0.0)
-    if angle_between_rad(outbound.ahead, inbound.ahead) > MAX_TURN_BACK_RAD:
-        cost = math.inf
     return Manoeuvre(DETOUR, frame.start_s, frame.end_s, cost, angle_tenths, 0.0, 0.0, 0.0, *rest)
 
 
@@ -203,6 +202,9 @@ def _try_detour(
     """Returns the new ceiling, and whether a wider one would not pay."""
     detour = detour_in(tables, task.slot, frame, angle_tenths, outbound_nmi)
     cost = detour.cost * tables.state.tune[5] + 1 - tables.state.tune[5] + extra_cost
+    turn_back_rad = angle_between_rad(vector(tables.trial_legs[0].ahead), vector(tables.trial_legs[1].ahead))
+    if turn_back_rad > (MAX_TURN_BACK_RAD if is_area(task.hazard) else MAX_TURN_BACK_FOR_TRAFFIC_RAD):
+        return ceiling, False
     if cost >= ceiling or detour_leaves_sector(tables, task.slot):
         return ceiling, True
     cost += draft_without(tables, task.slot, task.source, DETOUR, frame.start_s)
