@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from cdstream.display.views import View, clearance_view
 from cdstream.verify.memory.flights import starts_from_report
-from cdstream.verify.revisions.resuming import AT_ONCE_S
+from cdstream.verify.revisions.following import AT_ONCE_S
 from cdstream.wire.route_clearances import AnyClearance
 from cdstream.wire.sector import Sector
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdstream.offline.spending import MANOEUVRES, Spending, spending_of
 from cdstream.verify.geometry.close_pairs import Approaches, approaches
-from cdstream.verify.geometry.filed_routes import Route, points_of
+from cdstream.verify.geometry.filed_routes import Route, way_of
 from cdstream.verify.geometry.pieces import Indices
 from cdstream.verify.geometry.surface import Floats, surface_of
 from cdstream.verify.geometry.tracks import direct_track, published_track, published_tracks
@@ -199,7 +199,7 @@ class Ledger:
         return _Entry(clearance.flight_id, _packed(outcome), asked, flown, (issued_s, issued_s), digest)
 
     def _of_plan(self, clearance: RouteClearance, old: _Entry | None) -> _Entry:
-        points, delay_s = points_of(clearance.filed), clearance.delay_s
+        points, delay_s = way_of(clearance), clearance.delay_s
         entry_s, exit_s = clearance.entry_time.timestamp(), clearance.exit_time.timestamp()
         guard_nmi, manoeuvres = self.sector.guard_or_separation_nmi, clearance.manoeuvres or ()
         uncertainty = Uncertainty(clearance.time_uncertainty_s or 0.0, clearance.climb_uncertainty_s or 0.0)

@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 from cdstream.verify.clearances.manoeuvres import FIXED_COST
 from cdstream.verify.geometry.filed_routes import Route
 from cdstream.verify.memory.flights import starts_from_report
-from cdstream.verify.revisions.resuming import AT_ONCE_S
+from cdstream.verify.revisions.following import AT_ONCE_S
 from cdstream.wire.route_clearances import Manoeuvre, RouteClearance
 
 MANOEUVRES: Final = ("detour", "level_change", "delay")

@@ -5,33 +5,40 @@ from collections.abc import Iterator
 from typing import Final
 
 from cdstream.verify.clearances.crossings import check_crossings
+from cdstream.verify.clearances.filing import unlike_its_plan
 from cdstream.verify.clearances.form import problems_of_form
-from cdstream.verify.faults import Fault, Finding
+from cdstream.verify.clock import Clock
+from cdstream.verify.faults import Fault, Finding, stamp
 from cdstream.verify.geometry.airspace import Airspace
-from cdstream.verify.geometry.filed_routes import points_of
+from cdstream.verify.geometry.filed_routes import is_part_of, points_of
 from cdstream.verify.inputs.answers import Inbox
-from cdstream.verify.inputs.notices import Notices
-from cdstream.verify.inputs.reports import Reports
+from cdstream.verify.inputs.notices import BACKLOG_S, Notices
+from cdstream.verify.inputs.reports import Reports, marked
 from cdstream.verify.memory.flights import (
     FORGOTTEN_AFTER_S,
     AnyFlight,
+    Flight,
     as_flight_plan,
     as_release,
-    is_advice,
-    starts_from_report,
 )
 from cdstream.verify.pairs.separation import Traffic
+from cdstream.verify.revisions.coverage import check_reports
 from cdstream.verify.revisions.flight_plans import follow_flight_plan
+from cdstream.verify.revisions.following import check_as_seen
 from cdstream.verify.revisions.releases import follow_release
 from cdstream.verify.revisions.speed_advice import check_advice
 from cdstream.verify.revisions.stability import check_stability
-from cdstream.verify.revisions.triggers import Trigger, trigger_of, trigger_of_report
+from cdstream.verify.revisions.triggers import Trigger, trigger_of
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.route_clearances import AnyClearance, RouteClearance
 from cdstream.wire.sector import Sector
 
 # Of the sector's clock. A choice: each look passes over every flight held.
 _FORGET_EVERY_S: Final = 1800.0
+# A flight plan that starts this much later than the one before is for the callsign's next flight.
+_NEXT_FLIGHT_S: Final = 6 * 3600.0
+# A way has the corners of a route and of a profile, and a few more where it joins them.
+_MORE_POINTS: Final = 10
 
 
 class Audit:
@@ -52,10 +59,10 @@ class Audit:
         self._traffic = Traffic(self._airspace, all_known=not self._mid_stream)
         self._flights: dict[str, AnyFlight] = {}
         self._last: AnyClearance | None = None
-        self._forget_at_s = -math.inf
+        self._clock, self._forget_at_s = Clock(), -math.inf
         self._notices = Notices(inbox.notices if inbox else [], self._airspace)
         self._airspace.noticed = self._notices.areas
-        self._reports = inbox.reports if inbox else Reports()
+        self._reports = inbox.reports if inbox else Reports(self._airspace.surface)
         if inbox:
             start_s = first.issued_at.timestamp() if first and self._mid_stream else -math.inf
             inbox.begin(in_advance=in_advance and not self._mid_stream, answered_until_s=start_s)
@@ -68,9 +75,10 @@ class Audit:
         """Checks the message by itself and against the flight's last. Pairs of flights are checked later."""
         now_s = -math.inf if self._in_advance else message.issued_at.timestamp()
         last, self._last = self._last, message
+        findings = list(_check_order(message, last, self._clock))
         if last is None or message.plan != last.plan:
+            self._clock.advance(message.issued_at.timestamp())
             self._start_plan(now_s)
-        findings = list(_check_order(message, last))
         if problems := problems_of_form(message, self._sector):
             findings += [("message", problem) for problem in problems]
         else:
@@ -83,8 +91,11 @@ class Audit:
         self.faults += self._traffic.check()
         self._check_rejections(math.inf)
         self._check_areas(math.inf)
-        for flight_id in self._reports.flight_ids:
-            self._close_reports(flight_id, math.inf)
+        for name in sorted(self._reports.heard):
+            self._check_reports(name, math.inf)
+        self.faults += [
+            Fault("position", self._sector.id, name, None, text) for name, text in self._reports.unusable
+        ]
         unanswered = self._inbox.left_over() if self._inbox else ()
         for name, detail in (*unanswered, *self._notices.unusable):
             self.faults.append(Fault("answer", self._sector.id, name, None, detail))
@@ -93,11 +104,12 @@ class Audit:
         self.plans += 1
         self.faults += self._traffic.start_plan(now_s)
         self._check_rejections(now_s)
+        now_s = min(now_s, self._clock.sure_s)
         self._check_areas(now_s)
         if now_s > self._forget_at_s:
             self._forget_at_s = now_s + _FORGET_EVERY_S
             for flight_id in [name for name, each in self._flights.items() if _is_long_gone(each, now_s)]:
-                self._close_reports(flight_id, now_s - FORGOTTEN_AFTER_S)
+                self._check_reports(flight_id, now_s - FORGOTTEN_AFTER_S)
                 del self._flights[flight_id]
 
     def _check_areas(self, now_s: float) -> None:
@@ -106,13 +118,14 @@ class Audit:
                 Fault(check, self._sector.id, flight.message.flight_id, flight.message.plan, detail)
             )
 
-    def _close_reports(self, flight_id: str, until_s: float) -> None:
-        """Faults the reports before this time that needed an answer."""
-        flight = self._flights.get(flight_id)
-        self._reports.judge(flight_id, flight, until_s, self._airspace)
-        for detail in self._reports.unanswered(flight_id, until_s):
-            if flight or not self._mid_stream:
-                self.faults.append(Fault("position", self._sector.id, flight_id, None, detail))
+    def _check_reports(self, flight_id: str, now_s: float) -> None:
+        """Faults the reports that have come under its standing message, and needed a new one before now."""
+        name = self._reports.reporter(flight_id)
+        due = self._reports.take(name, now_s - BACKLOG_S, now_s)
+        standing = [self._flights[each] for each in (name, marked(name)) if each in self._flights]
+        if due and (standing or not self._mid_stream):
+            for detail in check_reports(self._reports.heard[name], due, standing, self._airspace):
+                self.faults.append(Fault("position", self._sector.id, name, None, detail))
 
     def _check_rejections(self, now_s: float) -> None:
         if self._inbox is None:
@@ -131,20 +144,9 @@ class Audit:
         if message.revision != expected and (before or not self._mid_stream):
             yield "order", f"revision {message.revision} comes where {expected} is due"
 
-        filed = points_of(message.filed if isinstance(message, RouteClearance) else ())
-        if starts_from_report(message):
-            trigger, findings = trigger_of_report(message, filed, before, self._inbox, self._airspace)
-            yield from findings
-        elif is_advice(message):
-            trigger = Trigger(before.asked if before else None, None, is_missing=before is None)
-        else:
-            trigger = trigger_of(message, filed, before, self._inbox)
-        if before is None and self._mid_stream and message.revision > 1:
-            self._reports.excuse(message.flight_id, message.issued_at.timestamp())
-        elif trigger.issued_s is None:
-            self._reports.judge(message.flight_id, before, message.issued_at.timestamp(), self._airspace)
-        else:
-            self._close_reports(message.flight_id, trigger.issued_s)
+        self._check_reports(message.flight_id, message.issued_at.timestamp())
+        trigger, findings = trigger_of(message, before, self._inbox, self._airspace)
+        yield from findings
 
         flight: AnyFlight
         if isinstance(message, Clearance):
@@ -153,14 +155,9 @@ class Audit:
             )
         else:
             flight, findings = follow_flight_plan(
-                message,
-                filed,
-                trigger.asked,
-                as_flight_plan(before),
-                now_s,
-                self._airspace,
-                trigger.resumption,
+                message, trigger, as_flight_plan(before), now_s, self._airspace
             )
+            findings += self._check_against_its_events(message, flight, as_flight_plan(before), trigger)
             if message.speed_advice:
                 reports = self._reports if self._inbox else None
                 findings += check_advice(flight, as_flight_plan(before), reports, self._airspace)
@@ -171,6 +168,41 @@ class Audit:
         yield from self._notices.check_new(flight, now_s)
         self._traffic.add(flight, before)
         self._flights[message.flight_id] = flight
+
+    def _check_against_its_events(
+        self,
+        message: RouteClearance,
+        flight: Flight[RouteClearance],
+        before: Flight[RouteClearance] | None,
+        trigger: Trigger,
+    ) -> Iterator[Finding]:
+        plan, surface = trigger.asked.points if trigger.asked else None, self._airspace.surface
+        if self._inbox is None or message.status == "cancelled":
+            return
+        yield from self._inbox.refusals.check(message, math.inf if plan is None else plan[:, 3].max())
+        if plan is None:
+            return
+        filed, now_s = points_of(message.filed), message.issued_at.timestamp()
+        if (
+            flight.resumed
+            and not is_part_of(filed, plan)
+            and (problem := unlike_its_plan(surface, filed, plan))
+        ):
+            yield "route", f"its filed {problem}"
+        if len(message.expected or ()) > 2 * len(plan) + _MORE_POINTS:
+            yield "message", f"it has {len(message.expected or ())} points, for {len(plan)} that were filed"
+        if trigger.source:
+            yield from check_as_seen(flight, filed, trigger.source, surface)
+        old = before.asked.points if before and before.asked else None
+        if (
+            before
+            and old is not None
+            and plan[0, 0] > max(old[0, 0] + _NEXT_FLIGHT_S, now_s + FORGOTTEN_AFTER_S)
+        ):
+            heard, flown = self._reports.of(message.flight_id), before.trajectory
+            has_landed = heard and heard.on_ground[: heard.count_by(now_s)][-1:].any()
+            if flown.entry_s + flown.uncertainty.time_s < now_s < flown.exit_s - BACKLOG_S and not has_landed:
+                yield "answer", f"it is in the air, and is replaced by its flight of {stamp(plan[0, 0])}"
 
     def _check_change(
         self, flight: AnyFlight, before: AnyFlight | None, trigger: Trigger, now_s: float
@@ -202,10 +234,12 @@ def _blames_an_area(message: AnyClearance) -> bool:
     return bool(withdrawn and message.reason and message.reason.kind == "area")
 
 
-def _check_order(message: AnyClearance, last: AnyClearance | None) -> Iterator[Finding]:
+def _check_order(message: AnyClearance, last: AnyClearance | None, clock: Clock) -> Iterator[Finding]:
     if last and message.plan < last.plan:
         yield "order", f"plan {message.plan} follows plan {last.plan}"
-    elif last and message.issued_at < last.issued_at:
+    elif (
+        last and message.issued_at < last.issued_at and not clock.is_belied_by(message.issued_at.timestamp())
+    ):
         yield (
             "order",
             f"the clock goes back from {last.issued_at.isoformat()} to {message.issued_at.isoformat()}",

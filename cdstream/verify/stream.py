@@ -9,6 +9,7 @@ from itertools import chain
 from cdstream.verify.audit import Audit
 from cdstream.verify.clearances.form import problems_of_form
 from cdstream.verify.faults import Fault
+from cdstream.verify.geometry.surface import surface_of
 from cdstream.verify.inputs.answers import Inbox, Rejections
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.clearances import Clearance
@@ -42,7 +43,11 @@ def verify(
     Each iterable is read once, the clearances last. `progress` is told how many messages have been checked.
     """
     rejected = Rejections(rejections)
-    inboxes = {} if arrivals is None else {name: Inbox(rejected) for name in sectors}
+    inboxes = (
+        {}
+        if arrivals is None
+        else {name: Inbox(rejected, surface_of(each.boundary[0])) for name, each in sectors.items()}
+    )
     for arrival in arrivals or ():
         if inbox := inboxes.get(arrival.event.sector):
             inbox.add(arrival)

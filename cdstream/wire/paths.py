@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cdstream.airspace.ground import Coordinates, Ellipsoid, Floats, Plane
 from cdstream.errors import InputError
 from cdstream.wire.clearances import ArcLeg, Clearance
+from cdstream.wire.events import Waypoint
 from cdstream.wire.route_clearances import AnyClearance, ArcRouteLeg, RouteClearance, RouteLeg
 from cdstream.wire.values import LatLon
 
@@ -92,13 +93,13 @@ class FlightPath:
 
 
 def flown_path(clearance: AnyClearance, level: int | None = None) -> FlightPath:
-    """As cleared. A flight that is not cleared is taken to fly as it asked: see `filed_path`."""
+    """As cleared. A flight that is not cleared is taken to fly as it asked, or as its reports show."""
     if isinstance(clearance, Clearance):
         if not clearance.leg:
             return filed_path(clearance, level)
         return _of_release(clearance, clearance.level, direct=False)
     if not clearance.legs or not clearance.profile:
-        return _as_filed(clearance, clearance.delay_s)
+        return _along(clearance, clearance.expected or clearance.filed, clearance.delay_s)
     geographic = isinstance(clearance.legs[0].entry, LatLon)
     legs = []
     for leg in clearance.legs:
@@ -112,7 +113,7 @@ def flown_path(clearance: AnyClearance, level: int | None = None) -> FlightPath:
 def filed_path(clearance: AnyClearance, level: int | None = None) -> FlightPath:
     """A flight plan as filed, with no delay; a release direct, at `level` or else its requested one."""
     if isinstance(clearance, RouteClearance):
-        return _as_filed(clearance, 0)
+        return _along(clearance, clearance.filed, 0)
     return _of_release(clearance, clearance.requested_level if level is None else level, direct=True)
 
 
@@ -130,8 +131,7 @@ def _of_release(clearance: Clearance, level: int | None, direct: bool) -> Flight
     return _path(clearance, geographic, [leg], profile, entry_s, exit_s)
 
 
-def _as_filed(clearance: RouteClearance, delay_s: int) -> FlightPath:
-    points = clearance.filed
+def _along(clearance: RouteClearance, points: Sequence[Waypoint], delay_s: int) -> FlightPath:
     profile = [
         (p.time.timestamp() + delay_s, p.altitude_ft) for p in points if p.time and p.altitude_ft is not None
     ]
@@ -145,7 +145,11 @@ def _as_filed(clearance: RouteClearance, delay_s: int) -> FlightPath:
         )
     ]
     entry_s, exit_s = (time_s - clearance.delay_s + delay_s for time_s in _seconds(clearance))
-    return _path(clearance, geographic, legs, profile, entry_s, exit_s)
+    # The times of a flight that strays, or of a prediction, may reach beyond those of its filed points.
+    first_s, last_s = profile[0][0], profile[-1][0]
+    if exit_s < entry_s or (entry_s < last_s and first_s < exit_s):
+        first_s, last_s = max(first_s, entry_s), min(last_s, exit_s)
+    return _path(clearance, geographic, legs, profile, first_s, last_s)
 
 
 def _leg(

@@ -56,7 +56,11 @@ def _of_route_clearance(clearance: RouteClearance, sector: Sector) -> Iterator[s
     legs, profile = clearance.legs or (), clearance.profile or ()
     yield from _fields_of_status(clearance, "legs", "profile", "manoeuvres")
     yield from _uncertainties(clearance, "time_uncertainty_s", "climb_uncertainty_s")
-    yield from _of_filed(clearance, sector)
+    yield from _of_points(clearance, "filed", sector)
+    if clearance.expected is not None:
+        yield from _of_points(clearance, "expected", sector)
+    if clearance.unplanned and sector.unplanned == "reject":
+        yield "it has no flight plan, and the sector rejects such aircraft"
     arcs = [leg for leg in legs if isinstance(leg, ArcRouteLeg)]
     ends = [end for leg in legs for end in (leg.entry, leg.exit)]
     yield from _positions([*ends, *(arc.center for arc in arcs)], sector)
@@ -76,19 +80,20 @@ def _of_route_clearance(clearance: RouteClearance, sector: Sector) -> Iterator[s
         yield "an altitude of its profile is out of range"
 
 
-def _of_filed(clearance: RouteClearance, sector: Sector) -> Iterator[str]:
-    geographic, points = isinstance(sector.boundary[0], LatLon), points_of(clearance.filed)
-    if any((point.lat is not None) != geographic for point in clearance.filed):
-        yield "its filed points are not of the sector's kind"
+def _of_points(clearance: RouteClearance, name: str, sector: Sector) -> Iterator[str]:
+    geographic, route = isinstance(sector.boundary[0], LatLon), getattr(clearance, name)
+    points = points_of(route)
+    if any((point.lat is not None) != geographic for point in route):
+        yield f"its {name} points are not of the sector's kind"
     elif not can_be_flown(points) or points[-1, 0] - points[0, 0] > _LONGEST_S:
-        yield "its filed points are not a route, with times and altitudes"
+        yield f"its {name} points are not a route, with times and altitudes"
     elif not 0 <= clearance.delay_s < _LONGEST_S:
         yield "its delay_s is out of range"
-    else:
+    elif route is (clearance.expected or clearance.filed):
         first_s, last_s = points[[0, -1], 0] + clearance.delay_s
         entry_s, exit_s = clearance.entry_time.timestamp(), clearance.exit_time.timestamp()
         if not first_s - _ROUNDING_S <= entry_s < exit_s <= last_s + _ROUNDING_S:
-            yield "its filed points do not span the time from entry_time to exit_time"
+            yield f"its {name} points do not span the time from entry_time to exit_time"
 
 
 def _fields_of_status(clearance: AnyClearance, *names: str) -> Iterator[str]:

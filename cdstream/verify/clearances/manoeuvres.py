@@ -17,7 +17,6 @@ from cdstream.verify.geometry.tracks import END, START, Track, places, published
 from cdstream.verify.geometry.trajectories import Trajectory, as_cleared, published_profile
 from cdstream.verify.memory.flights import FlownManoeuvre
 from cdstream.verify.tolerances import ROUNDING_S
-from cdstream.wire.events import FlightPlan
 from cdstream.wire.route_clearances import Manoeuvre, RouteClearance
 
 # A detour's cost is a difference of lengths, so this is the tolerance of a leg.
@@ -26,6 +25,7 @@ COST_TOLERANCE: Final = 0.02
 FIXED_COST: Final = 1.0
 _COST_PER_DELAY_S: Final = 0.1
 _COST_PER_MINUTE_AND_1000_FT: Final = 0.1
+_ROUNDED_HOLD_S: Final = 0.1
 # Evenly spaced, to tell whether two manoeuvres between the same times are the same.
 _SAMPLES: Final = np.linspace(0, 1, 17)
 
@@ -43,14 +43,17 @@ class ClearedRoute:
         self.manoeuvres = tuple(manoeuvre for _, manoeuvre in self._flown if manoeuvre)
 
     def check(
-        self, plan: FlightPlan | None, airspace: Airspace, begun: Sequence[FlownManoeuvre]
+        self,
+        limits: Limits,
+        airspace: Airspace,
+        begun: Sequence[FlownManoeuvre],
+        earlier: Sequence[FlownManoeuvre],
     ) -> Iterator[Finding]:
-        """Manoeuvres that were `begun` under an earlier flight plan are not held to this one's limits."""
+        """Those that were `begun` are not held to the limits, nor `earlier` ones to the least hold."""
         yield from route_legs.check_legs(self._legs, self._tracks, self._route, self._filed)
         spans_s = sorted(each.span_s for each in self.manoeuvres if each.kind == "level_change")
         yield from self._profile.check_outside(spans_s)
         yield from self._check_list()
-        limits = Limits.of(plan, airspace.sector)
         for stated, manoeuvre in self._flown:
             if manoeuvre is None:
                 yield "manoeuvre", f"it does not fly the {_named(stated)}"
@@ -60,10 +63,19 @@ class ClearedRoute:
                 continue
             if manoeuvre.kind == "level_change":
                 yield from self._profile.check_level_change(*manoeuvre.span_s, limits, airspace)
+                held_s, least_s = (
+                    self._profile.held_s(stated.level or 0, *manoeuvre.span_s),
+                    airspace.sector.min_hold_s,
+                )
+                if held_s < least_s - _ROUNDED_HOLD_S and not any(map(manoeuvre.is_same, earlier)):
+                    yield (
+                        "level",
+                        f"the {_named(stated)} holds for {held_s:.0f} s; the least is {least_s:g} s",
+                    )
             elif (leg := self._leg_between(*manoeuvre.span_s)) is not None:
                 track = Track(*self._tracks[leg])
                 yield from route_legs.check_detour(
-                    self._legs[leg], track, self._route, self._filed, plan, airspace
+                    self._legs[leg], track, self._route, self._filed, limits, airspace
                 )
 
     def _as_flown(self, stated: Manoeuvre) -> FlownManoeuvre | None:

@@ -67,23 +67,20 @@ class Profile:
         self, from_s: float, to_s: float, limits: Limits, airspace: Airspace
     ) -> Iterator[Finding]:
         sector = airspace.sector
-        filed_s, filed_ft = self._route.profile(self._filed.entry_s, self._filed.exit_s).T
-        filed_fpm = 60 * np.diff(filed_ft) / np.diff(filed_s)
-        climb_fpm = max(limits.climb_fpm, filed_fpm.max())
-        descent_fpm = max(limits.descent_fpm, -filed_fpm.min())
-        highest_ft = max(
-            min(filed_ft.max() + limits.max_above_filed_ft, 100 * sector.levels[-1]), filed_ft.max()
+        filed_ft = self._route.profile(self._filed.entry_s, self._filed.exit_s)[:, 1]
+        highest_ft, lowest_ft = (
+            min(limits.ceiling_ft, 100 * sector.levels[-1]),
+            min(100 * sector.levels[0], filed_ft.min()),
         )
-        lowest_ft = min(100 * sector.levels[0], filed_ft.min())
         for start_s, end_s, first_ft, last_ft in self.stretches_off(from_s, to_s):
             change_ft, minutes = abs(last_ft - first_ft), (end_s - start_s) / 60
-            verb, limit_fpm = ("descends", descent_fpm) if last_ft < first_ft else ("climbs", climb_fpm)
+            verb = "descends" if last_ft < first_ft else "climbs"
+            limit_fpm = limits.descent_fpm if last_ft < first_ft else limits.climb_fpm_at(last_ft)
+            # It may be above the limit by itself.
+            is_sent_up = last_ft > self._route.profile(from_s, to_s)[:, 1].max() + ON_PROFILE_FT
             moves = f"{verb} at {change_ft / minutes:,.0f} ft a minute"
-            if max(first_ft, last_ft) > highest_ft + ROUNDING_FT:
-                yield (
-                    "profile",
-                    f"it goes up to {max(first_ft, last_ft):,.0f} ft; the limit is {highest_ft:,.0f} ft",
-                )
+            if is_sent_up and last_ft > highest_ft + ROUNDING_FT:
+                yield "profile", f"it goes up to {last_ft:,.0f} ft; the limit is {highest_ft:,.0f} ft"
             elif min(first_ft, last_ft) < lowest_ft - ROUNDING_FT:
                 yield "profile", f"it goes down to {min(first_ft, last_ft):,.0f} ft, below the lowest level"
             elif change_ft <= ROUNDING_FT and minutes * MIN_VERTICAL_FPM > ON_PROFILE_FT:
@@ -92,6 +89,14 @@ class Profile:
                 yield "profile", f"it {moves}; the limit is {limit_fpm:,.0f}"
             elif change_ft < MIN_VERTICAL_FPM * minutes - ON_PROFILE_FT:
                 yield "profile", f"it {moves}; the least is {MIN_VERTICAL_FPM}"
+
+    def held_s(self, level: int, from_s: float, to_s: float) -> float:
+        """The longest stay at that level that reaches into this period. One up to the exit is endless."""
+        there = np.abs(self._altitudes_ft - 100 * level) <= ROUNDING_FT
+        first, last = np.flatnonzero(np.diff(there, prepend=False, append=False)).reshape(-1, 2).T
+        first_s, last_s = self._times_s[first], np.append(self._times_s[:-1], np.inf)[last - 1]
+        within = (first_s <= to_s + ROUNDING_S) & (last_s >= from_s - ROUNDING_S)
+        return float((last_s - first_s)[within].max(initial=0.0))
 
     def _check_hold(
         self, from_s: float, to_s: float, altitude_ft: float, airspace: Airspace

@@ -18,12 +18,13 @@ from cdstream.verify.geometry.surface import Floats
 from cdstream.verify.geometry.tracks import END, LENGTH, START, Track, leg_ends, places
 from cdstream.verify.geometry.trajectories import Trajectory, whole_of
 from cdstream.verify.tolerances import LEG_TOLERANCE_NMI, ROUNDING_S
-from cdstream.wire.events import FlightPlan
 from cdstream.wire.route_clearances import ArcRouteLeg, RouteLeg
 
 ON_ROUTE_NMI: Final = LEG_TOLERANCE_NMI
 # An end of a route that is less than this far outside the sector is planned with the rest.
 _NOT_CUT_OFF_NMI: Final = 1.0
+# By rounding, a detour may be this much too long, and reach this far into the next filed leg.
+_ROUNDED_NMI, _OVERLAP_S = 0.002, 0.1
 
 
 def check_legs(
@@ -61,15 +62,16 @@ def strays(legs: Sequence[RouteLeg], tracks: Floats, route: Route) -> Flags:
 
 
 def check_detour(
-    leg: RouteLeg, track: Track, route: Route, filed: Trajectory, plan: FlightPlan | None, airspace: Airspace
+    leg: RouteLeg, track: Track, route: Route, filed: Trajectory, limits: Limits, airspace: Airspace
 ) -> Iterator[Finding]:
-    filed_nmi = route.length_nmi(track.start_s, track.end_s)
-    limit_pct = Limits.of(plan, airspace.sector).max_speed_change_pct
-    if abs(track.length_nmi - filed_nmi) > filed_nmi * limit_pct / 100 + 0.002 or not limit_pct:
-        change_pct = 100 * (track.length_nmi / max(filed_nmi, 1e-9) - 1)
-        yield "route", f"a detour changes the speed by {change_pct:+.2f}%; the limit is {limit_pct:g}%"
+    limit_pct, hours = limits.max_speed_change_pct, (track.end_s - track.start_s) / 3600
+    replaced_kt = route.speeds_kt[route.legs_between(track.start_s + _OVERLAP_S, track.end_s - _OVERLAP_S)]
+    changes_pct = 100 * (track.length_nmi / hours / replaced_kt - 1)
+    worst_pct = changes_pct[np.abs(changes_pct).argmax()]
+    if abs(worst_pct) > limit_pct + 100 * _ROUNDED_NMI / max(track.length_nmi, 1e-9) or not limit_pct:
+        yield "route", f"a detour changes the speed by {worst_pct:+.2f}%; the limit is {limit_pct:g}%"
     if isinstance(leg, ArcRouteLeg):
-        yield from check_turn(leg, airspace.sector, plan)
+        yield from check_turn(leg, airspace.sector, limits.plan)
     yield from check_boundary(track, _stretches(route, filed.entry_s, filed.exit_s), airspace)
 
 

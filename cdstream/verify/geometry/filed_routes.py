@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cdstream.verify.geometry.surface import Earth, Flat, Floats, Surface
 from cdstream.verify.geometry.tracks import LENGTH, direct_tracks, places
 from cdstream.wire.events import Waypoint
+from cdstream.wire.route_clearances import RouteClearance
 
 # How far a point of `filed` may be from the flight plan's: seconds, two coordinates and feet.
 _SAME_POINT: Final = np.array([0.002, 1e-6, 1e-6, 0.01])
@@ -37,6 +38,11 @@ def points_of(route: Sequence[Waypoint], speed_kt: float | None = None) -> Float
     return np.array(rows)
 
 
+def way_of(message: RouteClearance) -> Floats:
+    """The points on which its manoeuvres are made."""
+    return points_of(message.expected or message.filed)
+
+
 def can_be_flown(points: Floats) -> bool:
     """Whether there are two or more, each later than the one before and in another place."""
     if len(points) < 2 or not np.isfinite(points).all():
@@ -61,6 +67,16 @@ class Route:
         self.times_s, self.altitudes_ft = self.points[:, 0], self.points[:, 3]
         self.tracks = direct_tracks(surface, self.points[:-1], self.points[1:])
         self.along_nmi = np.concatenate([[0.0], self.tracks[:, LENGTH].cumsum()])
+
+    @property
+    def speeds_kt(self) -> Floats:
+        """Of each leg."""
+        return 3600 * self.tracks[:, LENGTH] / np.diff(self.times_s)
+
+    def nearest(self, place: ArrayLike) -> tuple[float, float]:
+        """When it passes nearest to a place, and how near."""
+        times_s, off_nmi = abeam_of_steps(self.surface, place, self.times_s, self.points[:, 1:3].T)
+        return float(times_s[off_nmi.argmin()]), float(off_nmi.min())
 
     def places_at(self, times_s: Floats) -> Floats:
         legs = self.times_s[1:-1].searchsorted(times_s)
@@ -92,6 +108,16 @@ class Route:
         """When the flight is this much further along than at `time_s`, flying straight on at the ends."""
         reached_nmi = _on_line(time_s, self.times_s, self.along_nmi) + distance_nmi
         return _on_line(reached_nmi, self.along_nmi, self.times_s) if distance_nmi else time_s
+
+
+def abeam_of_steps(
+    surface: Surface, place: ArrayLike, times_s: Floats, corners: Floats
+) -> tuple[Floats, Floats]:
+    """For each straight step between these corners: when it is nearest to the place, and how near."""
+    around = Flat.reach((0.0, 0.0), *surface.measure(place, corners))
+    starts, steps = around[:, :-1], np.diff(around)
+    shares = np.clip(-(starts * steps).sum(axis=0) / np.maximum((steps**2).sum(axis=0), 1e-18), 0, 1)
+    return times_s[:-1] + shares * np.diff(times_s), np.hypot(*(starts + shares * steps))
 
 
 def _on_line(x: float, xs: Floats, ys: Floats) -> float:

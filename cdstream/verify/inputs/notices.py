@@ -60,7 +60,7 @@ class _Closure:
 
 
 class Notices:
-    """Holds a sector's clearances against its notices. The times that it is given must not go back."""
+    """Holds a sector's clearances against its notices."""
 
     def __init__(self, notices: Iterable[ReceivedNotice], airspace: Airspace) -> None:
         self.unusable: list[tuple[str, str]] = []
@@ -108,7 +108,7 @@ class Notices:
         while self._not_yet_known and self._not_yet_known[-1].known_s < issued_s - ROUNDING_S:
             self._current.append(self._not_yet_known.pop())
         self._current = [each for each in self._current if each.replaced_s > issued_s + ROUNDING_S]
-        return [each.area for each in self._current]
+        return [each.area for each in self._current if each.known_s < issued_s - ROUNDING_S]
 
     def check_standing(
         self, flights: Collection[AnyFlight], now_s: float

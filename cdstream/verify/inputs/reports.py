@@ -1,116 +1,83 @@
-"""Pairs position reports with the revisions that start from them."""
+"""A sector's position reports, and those of them that needed an answer and got none."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import Final
 
-import numpy as np
-
 from cdstream.verify.faults import stamp
-from cdstream.verify.geometry.airspace import Airspace
-from cdstream.verify.geometry.surface import Earth, Floats
-from cdstream.verify.memory.conformance import ALTITUDE_TOLERANCE_FT, ExpectedFlight, Report
-from cdstream.verify.memory.flights import AnyFlight, as_flight_plan
-from cdstream.verify.tolerances import ROUNDING_S
+from cdstream.verify.geometry.surface import Earth, Surface
+from cdstream.verify.memory.heard import ENOUGH, Heard, Row
 from cdstream.wire.reports import PositionReport
+from cdstream.wire.values import MAX_ID_LENGTH
 
-# How far the first point of `filed` may be from its report: seconds, two coordinates and feet. A planner puts
-# an aircraft on its level if it is within the altitude tolerance.
-_SAME_START: Final = np.array([ROUNDING_S, 1e-6, 1e-6, ALTITUDE_TOLERANCE_FT + 1])
-
-
-@dataclass(slots=True, eq=False)
-class ReceivedReport:
-    """A position report, and whether it still awaits an answer."""
-
-    report: Report
-    geographic: bool
-    issued_s: float
-    needs_answer: bool
-    """It needs a revision or a rejection, as far as is known yet."""
-    judged: bool = False
-    """It has been held against every revision that can have stood when it came."""
+# An aircraft whose id is held by the plan of a later flight is followed under its id and this.
+_MARK: Final = "*"
 
 
 class Reports:
-    """A sector's reports that may yet be answered. `add` them all, then `begin`, before the rest."""
+    """`add` them all, then `begin`, before the rest."""
 
-    def __init__(self) -> None:
-        self._received: dict[str, list[ReceivedReport]] = defaultdict(list)
+    def __init__(self, surface: Surface) -> None:
+        self.heard: dict[str, Heard] = {}
+        self.unusable: list[tuple[str, str]] = []
+        """The flights of those that should have been rejected, and what is wrong."""
+        self._surface = surface
+        self._rows: dict[str, list[Row]] = defaultdict(list)
+        self._judged: dict[str, int] = {}
+        self._marked: dict[str, str] = {}
 
-    def add(self, event: PositionReport, issued_s: float, *, rejected: bool) -> None:
-        report = Report(
-            event.time.timestamp() if event.time else issued_s, event.coordinates, event.altitude_ft
+    def add(self, event: PositionReport, issued_s: float) -> None:
+        """One that was not rejected."""
+        time_s = event.time.timestamp() if event.time else issued_s
+        if (event.lat is not None) != (self._surface is Earth):
+            detail = f"its position of {stamp(time_s)} is not of the sector's kind, and has no rejection"
+            self.unusable.append((event.flight_id, detail))
+            return
+        row = Row(
+            issued_s,
+            time_s,
+            *event.coordinates,
+            event.altitude_ft,
+            event.ground_speed_kt or 0.0,
+            bool(event.on_ground),
         )
-        self._received[event.flight_id].append(
-            ReceivedReport(report, event.lat is not None, issued_s, not rejected)
-        )
+        self._rows[event.flight_id].append(row)
 
     def begin(self, answered_until_s: float) -> None:
-        for reports in self._received.values():
-            reports.sort(key=lambda each: each.issued_s)
-            times_s: set[float] = set()
-            for each in reports:
-                # A second report of one moment is a repeat, wherever it is from.
-                each.needs_answer &= each.issued_s > answered_until_s and each.report.time_s not in times_s
-                if each.needs_answer:
-                    times_s.add(each.report.time_s)
+        while self._rows:
+            name, rows = self._rows.popitem()
+            heard = self.heard[name] = Heard(self._surface, rows)
+            self._judged[name] = heard.count_by(answered_until_s)
+        self._marked = {marked(name): name for name in self.heard}
 
-    @property
-    def flight_ids(self) -> list[str]:
-        return list(self._received)
+    def reporter(self, flight_id: str) -> str:
+        """The id in the reports of the aircraft that messages call this."""
+        return flight_id if flight_id in self.heard else self._marked.get(flight_id, flight_id)
 
-    def sources(self, flight_id: str, filed: Floats, now_s: float) -> list[ReceivedReport]:
-        """The reports that a revision may start from. One from far outside is not in `filed`."""
-        issued = [
-            each for each in self._received.get(flight_id, ()) if each.issued_s <= now_s + ROUNDING_S / 2
-        ]
-        starts = np.reshape(
-            [(e.report.time_s, *e.report.place, e.report.altitude_ft) for e in issued], (-1, 4)
-        )
-        same = (np.abs(starts - filed[0]) <= _SAME_START).all(axis=1)
-        chosen = same if same.any() else starts[:, 0] < filed[0, 0] - ROUNDING_S
-        return [issued[index] for index in np.flatnonzero(chosen)]
+    def of(self, flight_id: str) -> Heard | None:
+        return self.heard.get(self.reporter(flight_id))
 
-    def latest_first(self, flight_id: str, now_s: float) -> list[Report]:
-        received = reversed(self._received.get(flight_id, ()))
-        return [each.report for each in received if each.issued_s <= now_s + ROUNDING_S / 2]
+    def take(self, name: str, due_s: float, now_s: float = math.inf) -> range:
+        """Those issued by `due_s` that have not been taken. Later ones up to `now_s` are passed over."""
+        if not (heard := self.heard.get(name)):
+            return range(0)
+        first, self._judged[name] = self._judged[name], max(self._judged[name], heard.count_by(now_s))
+        return range(first, heard.count_by(due_s))
 
-    def take_out(self, flight_id: str, answered: ReceivedReport) -> None:
-        self._received[flight_id].remove(answered)
 
-    def excuse(self, flight_id: str, until_s: float) -> None:
-        """For the reports up to this time, if the revision that stood then is not known."""
-        for each in self._received.get(flight_id, ()):
-            each.needs_answer &= each.issued_s > until_s + ROUNDING_S / 2
+def marked(flight_id: str) -> str:
+    return flight_id[: MAX_ID_LENGTH - 1] + _MARK
 
-    def judge(self, flight_id: str, flight: AnyFlight | None, until_s: float, airspace: Airspace) -> None:
-        """Holds the reports up to this time against the revision that stood.
 
-        One of that very moment may have come before the next revision or after, so it is held against both.
-        """
-        plan = as_flight_plan(flight) if flight and flight.message.status != "cancelled" else None
-        expected = None
-        for each in self._received.get(flight_id, ()):
-            if each.issued_s > until_s + ROUNDING_S / 2:
-                break
-            if (
-                plan
-                and each.needs_answer
-                and not each.judged
-                and each.geographic == (airspace.surface is Earth)
-            ):
-                expected = expected or ExpectedFlight(plan, airspace)
-                each.needs_answer = expected.fit(each.report) == "deviates"
-            each.judged = each.issued_s < until_s - ROUNDING_S / 2
-
-    def unanswered(self, flight_id: str, until_s: float = math.inf) -> Iterator[str]:
-        """Lets go of the reports before this time, which no later revision can answer."""
-        reports = self._received.get(flight_id, [])
-        count = sum(each.issued_s < until_s - ROUNDING_S / 2 for each in reports)
-        unanswered = [each for each in reports[:count] if each.needs_answer]
-        del reports[:count]
-        for each in unanswered:
-            yield f"its position of {stamp(each.report.time_s)} fits no clearance, and has no answer"
+def unanswered(heard: Heard, due: range, needs_answer: Callable[[int], bool]) -> Iterator[int]:
+    """The last of the first reports in a row that are enough to be believed, and each need an answer."""
+    last = due.start + ENOUGH - 1
+    while last < due.stop:
+        # From the last backwards, so that most reports are never looked at.
+        row = range(last, last - ENOUGH, -1)
+        spared = next((index for index in row if not needs_answer(index)), None)
+        if spared is None and heard.flies[last - ENOUGH + 2 : last + 1].all():
+            yield last
+            return
+        last = last + 1 if spared is None else spared + ENOUGH

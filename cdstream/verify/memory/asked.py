@@ -4,12 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cdstream.verify.geometry.filed_routes import can_be_flown, is_part_of, points_of
+from cdstream.verify.geometry.filed_routes import can_be_flown, points_of
 from cdstream.verify.geometry.surface import Floats
 from cdstream.verify.tolerances import ROUNDING_S
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.events import FlightEvent, FlightPlan, Release
-from cdstream.wire.route_clearances import AnyClearance
 
 
 class Asked(NamedTuple):
@@ -20,23 +19,20 @@ class Asked(NamedTuple):
     points: Floats | None = None
     """A flight plan's route, if it can be flown."""
     issued_s: float = 0.0
+    is_dated: bool = True
+    """False if its time is only a guess, from when it starts."""
 
     @classmethod
-    def by(cls, event: FlightEvent, issued_s: float) -> Self:
+    def by(cls, event: FlightEvent, issued_s: float, is_dated: bool = True) -> Self:
         if not isinstance(event, FlightPlan):
-            return cls(event, None, issued_s)
+            return cls(event, None, issued_s, is_dated)
         points = points_of(event.route, event.speed_kt)
-        return cls(event.model_copy(update={"route": ()}), points if can_be_flown(points) else None, issued_s)
+        brief = event.model_copy(update={"route": ()})
+        return cls(brief, points if can_be_flown(points) else None, issued_s, is_dated)
 
     @property
     def release(self) -> Release | None:
         return self.event if isinstance(self.event, Release) else None
-
-    def is_described_by(self, message: AnyClearance, filed: Floats | None) -> bool:
-        """`filed` has the points of a route clearance, or is None if they need not be the flight plan's."""
-        if isinstance(message, Clearance):
-            return isinstance(self.event, Release) and describes(message, self.event)
-        return self.points is not None and (filed is None or is_part_of(filed, self.points))
 
     def has_route_of(self, other: "Asked | None") -> bool:
         if other is None or other.points is None or self.points is None:

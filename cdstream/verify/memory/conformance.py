@@ -6,10 +6,11 @@ from typing import Final, Literal, NamedTuple
 import numpy as np
 
 from cdstream.verify.geometry.airspace import Airspace
-from cdstream.verify.geometry.filed_routes import Route
-from cdstream.verify.geometry.surface import Flat, Floats
+from cdstream.verify.geometry.filed_routes import Route, abeam_of_steps
+from cdstream.verify.geometry.surface import Floats
 from cdstream.verify.geometry.trajectories import as_cleared, whole_of
 from cdstream.verify.memory.flights import Flight
+from cdstream.verify.memory.heard import Report
 from cdstream.wire.route_clearances import RouteClearance
 
 # As docs/live.md promises.
@@ -17,6 +18,8 @@ ALTITUDE_TOLERANCE_FT: Final = 200.0
 # What is left to a planner's own rounding, on either side of each tolerance.
 _DOUBT_NMI: Final = 0.005
 _DOUBT_FT: Final = 5.0
+# An aircraft that follows no route may be given this much room.
+_STRAYING_NMI: Final = 0.5
 # A report from this near to the exit, or to the edge of a member, may be taken as from beyond it.
 _LEAVING_S: Final = 10.0
 _EDGE_NMI: Final = 1.0
@@ -29,14 +32,6 @@ _COARSE_STEP_S: Final = 20.0
 _RIVAL_FACTOR: Final = 1.2
 
 Fit = Literal["fits", "deviates", "in doubt"]
-
-
-class Report(NamedTuple):
-    """Where an aircraft says that it was, and when."""
-
-    time_s: float
-    place: tuple[float, float]
-    altitude_ft: float
 
 
 class Passing(NamedTuple):
@@ -52,29 +47,38 @@ class ExpectedFlight:
     def __init__(self, flight: Flight[RouteClearance], airspace: Airspace) -> None:
         assert flight.points is not None
         self._airspace, self._surface, self.located = airspace, airspace.surface, flight.located
+        self._tolerance_nmi = max(airspace.sector.position_tolerance_nmi, _STRAYING_NMI * flight.strays)
         self.route = Route(airspace.surface, flight.points, flight.message.delay_s)
         planned = flight.trajectory
         profile = planned.profile_between(planned.entry_s, planned.exit_s)
         self.flown = as_cleared(whole_of(self.route, planned), planned.tracks, profile, planned.turns_s)
 
     def fit(self, report: Report) -> Fit:
+        slack_s = (
+            self.flown.uncertainty.time_s + _LEAVING_S + self._tolerance_nmi / self.speed_nmi_s(report.time_s)
+        )
+        is_planned = self.flown.entry_s - slack_s <= report.time_s <= self.flown.exit_s + slack_s
+        if not is_planned and is_well_inside(report, self._airspace):
+            return "deviates"
         if not self.located:
             return "in doubt"
         uncertainty_s, first_s = self.flown.uncertainty.time_s, self.route.times_s[0]
         on_time = self._nearest(
             report, report.time_s - uncertainty_s, report.time_s + uncertainty_s, _FINE_STEP_S
         )
-        beyond_nmi = on_time.off_nmi - self._airspace.sector.position_tolerance_nmi
+        beyond_nmi = on_time.off_nmi - self._tolerance_nmi
         beyond_ft = self._off_band_ft(report.altitude_ft, on_time.time_s) - ALTITUDE_TOLERANCE_FT
         if beyond_nmi > _DOUBT_NMI or beyond_ft > _DOUBT_FT:
             return "deviates" if self._has_sector_ahead(report) else "in doubt"
         known = first_s <= on_time.time_s <= self.route.times_s[-1]
+        # Inside the sector, it fits only the part that is planned.
+        known &= self.flown.entry_s <= on_time.time_s <= self.flown.exit_s or not self._may_be_inside(report)
         return "fits" if known and beyond_nmi < -_DOUBT_NMI and beyond_ft < -_DOUBT_FT else "in doubt"
 
     def passing(self, report: Report) -> Passing | None:
         """None if the report lies beyond what is known of the route, or near two parts of it."""
         times_s, places = self._samples
-        nearest_s, off_nmi = self._abeam(report, times_s, places)
+        nearest_s, off_nmi = abeam_of_steps(self._surface, report.place, times_s, places)
         best = off_nmi.argmin()
         rivals_s = nearest_s[off_nmi < _RIVAL_FACTOR * off_nmi[best] + _EDGE_NMI]
         # Steps beside the nearest are rivals only as far as the distance from the track explains.
@@ -93,11 +97,11 @@ class ExpectedFlight:
 
     def _has_sector_ahead(self, report: Report) -> bool:
         """Whether a route from there must still cross the sector, so that there is something to plan."""
+        if is_well_inside(report, self._airspace):
+            return True
         flown, members, passing = self.flown, self._airspace.members, self.passing(report)
         if passing is None or passing.time_s > self.route.times_s[-1] - _LEAVING_S:
             return False
-        if members.contain(np.transpose([report.place]), report.altitude_ft, -_EDGE_NMI, -_EDGE_FT).all():
-            return True
         if passing.time_s > flown.exit_s - _LEAVING_S:
             return False
         # Before its first point is due, it may be on the ground.
@@ -110,6 +114,10 @@ class ExpectedFlight:
         off_ft = abs(report.altitude_ft - flown.altitude_ft(passing.time_s))
         ahead = self.route.places_at(ahead_s), self.route.altitudes_at(ahead_s)
         return bool(members.contain(*ahead, -_EDGE_NMI, -_EDGE_FT - off_ft).all())
+
+    def _may_be_inside(self, report: Report) -> bool:
+        place = np.transpose([report.place])
+        return bool(self._airspace.members.contain(place, report.altitude_ft, _EDGE_NMI, _EDGE_FT).all())
 
     def _off_band_ft(self, altitude_ft: float, time_s: float) -> float:
         spread_s, corners_s = self.flown.uncertainty.climb_s, self.flown.profile[:, 0]
@@ -127,12 +135,10 @@ class ExpectedFlight:
         return times_s, self.flown.places_at(self._surface, times_s)
 
     def _nearest(self, report: Report, from_s: float, to_s: float, step_s: float) -> Passing:
-        nearest_s, off_nmi = self._abeam(report, *self._sampled(from_s, to_s, step_s))
+        nearest_s, off_nmi = abeam_of_steps(self._surface, report.place, *self._sampled(from_s, to_s, step_s))
         return Passing(float(nearest_s[off_nmi.argmin()]), float(off_nmi.min()))
 
-    def _abeam(self, report: Report, times_s: Floats, places: Floats) -> tuple[Floats, Floats]:
-        """For each step between these places: when it is nearest to the report, and how near."""
-        around = Flat.reach((0.0, 0.0), *self._surface.measure(report.place, places))
-        starts, steps = around[:, :-1], np.diff(around)
-        shares = np.clip(-(starts * steps).sum(axis=0) / np.maximum((steps**2).sum(axis=0), 1e-18), 0, 1)
-        return times_s[:-1] + shares * np.diff(times_s), np.hypot(*(starts + shares * steps))
+
+def is_well_inside(report: Report, airspace: Airspace) -> bool:
+    place = np.transpose([report.place])
+    return bool(airspace.members.contain(place, report.altitude_ft, -_EDGE_NMI, -_EDGE_FT).all())

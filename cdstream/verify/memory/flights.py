@@ -1,5 +1,6 @@
 """What is remembered of a flight from one of its messages to the next."""
 
+import math
 from dataclasses import dataclass
 from typing import Final, Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -57,12 +58,16 @@ class Flight(Generic[Message]):
     last_cleared: "Flight[Message] | None"
     """For an unresolved flight that once had a clearance."""
     points: Floats | None = None
-    """Of a flight plan's route, as filed."""
+    """Of a flight plan's route, as filed or as it is expected to be flown."""
     manoeuvres: tuple[FlownManoeuvre, ...] = ()
     resumed: bool = False
     """Its points go on from a position report, so they are those of a message and not of its flight plan."""
     history_known: bool = True
     """False if a recording starts after its first message, and has shown no clearance of it since."""
+    strays: bool = False
+    """It is not expected to fly what it filed, or has filed nothing."""
+    late_filed_s: float = math.inf
+    """When it was filed, if this is its first message, and other events had moved the clock on by then."""
 
     @property
     def clearance(self) -> "Flight[Message] | None":
@@ -102,9 +107,19 @@ def uncertainty_of(message: AnyClearance, asked: Asked | None, sector: Sector) -
     return Uncertainty(time_s, max(message.climb_uncertainty_s or 0.0, sector.climb_uncertainty_s))
 
 
+def brief_of(message: RouteClearance) -> RouteClearance:
+    """Without its geometry, which takes most of its memory."""
+    gone = dict.fromkeys(("legs", "profile", "manoeuvres", "crossings", "expected"))
+    return message.model_copy(update={**gone, "filed": ()})
+
+
+def reason_of(message: AnyClearance) -> str | None:
+    """The kind of its reason, unless it is an amendment."""
+    return message.reason.kind if message.reason and not message.amended else None
+
+
 def starts_from_report(message: AnyClearance) -> bool:
-    from_report = message.reason is not None and message.reason.kind == "position"
-    return from_report and isinstance(message, RouteClearance) and not message.amended
+    return isinstance(message, RouteClearance) and reason_of(message) == "position"
 
 
 def is_advice(message: AnyClearance) -> bool:

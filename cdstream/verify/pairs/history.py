@@ -69,7 +69,8 @@ class History:
     def held_together(self) -> Since:
         """From when two revisions must be apart, if they ever held together and one of them is cleared.
 
-        With a flight plan, that is from the later one's plan on. For two releases it is an hour sooner.
+        With a flight plan, that is from the later one's plan on, or its filing if that came late.
+        For two releases it is an hour sooner.
         """
         revisions = self.revisions
         given = np.array([each.given for each in revisions])
@@ -77,6 +78,7 @@ class History:
         replaced = np.array([each.replaced if each.flight.located else -1 for each in revisions])
         issued_s = np.array([each.issued_s for each in revisions])
         accepted_s = np.array([each.accepted_s for each in revisions])
+        filed_s = np.minimum([each.flight.late_filed_s for each in revisions], issued_s)
         forgotten_s = np.maximum([each.flight.forgotten_s for each in revisions], issued_s + 1)
         cleared = np.array([each.cleared for each in revisions], bool)
         is_release = np.array([each.flight.message.type == "clearance" for each in revisions], bool)
@@ -88,13 +90,14 @@ class History:
             )
             together = np.maximum(given[a], given[b]) < np.minimum(replaced[a], replaced[b])
             together &= (later_s < np.minimum(forgotten_s[a], forgotten_s[b])) & (cleared[a] | cleared[b])
-            return np.where(together, np.where(releases, later_s - FORGOTTEN_AFTER_S, later_s), np.inf)
+            since_s = np.where(releases, later_s - FORGOTTEN_AFTER_S, np.maximum(filed_s[a], filed_s[b]))
+            return np.where(together, since_s, np.inf)
 
         return since
 
     def start_next_batch(self) -> None:
-        """Keeps only the revisions that a later plan can still meet."""
-        now_s = max(self.clocks_s, default=-math.inf)
+        """Keeps only the revisions that a later plan can meet, even if the clock's last leap is undone."""
+        now_s = min(self.clocks_s[-2:], default=-math.inf)
         self.revisions = [
             each for each in self.revisions if each.replaced == math.inf and each.flight.forgotten_s > now_s
         ]

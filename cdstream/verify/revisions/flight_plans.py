@@ -1,9 +1,9 @@
 """Follows a flight plan from message to message: where it is, and what may not change about it."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Final
-
-import numpy as np
 
 from cdstream.verify.clearances.common_rules import check_areas
 from cdstream.verify.clearances.limits import Limits
@@ -11,80 +11,111 @@ from cdstream.verify.clearances.manoeuvres import ClearedRoute
 from cdstream.verify.clearances.route_legs import check_planned_part
 from cdstream.verify.faults import Finding, stamp
 from cdstream.verify.geometry.airspace import Airspace
-from cdstream.verify.geometry.filed_routes import Route, is_part_of
+from cdstream.verify.geometry.filed_routes import Route, is_part_of, way_of
 from cdstream.verify.geometry.surface import Floats
 from cdstream.verify.geometry.trajectories import as_filed
 from cdstream.verify.memory.asked import Asked
 from cdstream.verify.memory.conformance import ExpectedFlight
-from cdstream.verify.memory.flights import Flight, FlownManoeuvre, starts_from_report, uncertainty_of
-from cdstream.verify.revisions.resuming import AT_ONCE_S, Resumption
+from cdstream.verify.memory.flights import (
+    Flight,
+    FlownManoeuvre,
+    brief_of,
+    reason_of,
+    starts_from_report,
+    uncertainty_of,
+)
+from cdstream.verify.memory.heard import Report
+from cdstream.verify.revisions.following import AT_ONCE_S, carried_over, check_onward
+from cdstream.verify.revisions.triggers import Trigger
 from cdstream.verify.tolerances import ROUNDING_S
-from cdstream.wire.events import FlightPlan
 from cdstream.wire.route_clearances import RouteClearance
 
-_WITHOUT_GEOMETRY: Final = {"legs": None, "profile": None, "manoeuvres": None, "crossings": None, "filed": ()}
+# A flight plan that is issued this long before the sector's clock was not merely overtaken by another event.
+_LATE_S: Final = 60.0
 
 
 def follow_flight_plan(
     message: RouteClearance,
-    filed_points: Floats,
-    asked: Asked | None,
+    trigger: Trigger,
     before: Flight[RouteClearance] | None,
     now_s: float,
     airspace: Airspace,
-    resumption: Resumption | None,
 ) -> tuple[Flight[RouteClearance], list[Finding]]:
-    """The flight as this message leaves it, and what is wrong with the message.
-
-    `resumption` is for a revision that starts from a report, if the one before is known.
-    """
-    sector, plan = airspace.sector, asked.event if asked and isinstance(asked.event, FlightPlan) else None
-    resumed = _is_resumed(message, filed_points, asked, before)
-    points = filed_points if resumed or asked is None or asked.points is None else asked.points
+    """The flight as this strategic message leaves it, and what is wrong with the message."""
+    sector, asked, way = airspace.sector, trigger.asked, way_of(message)
+    resumed = _is_resumed(message, way, asked, before)
+    points = way if resumed or asked is None or asked.points is None else asked.points
     route = Route(airspace.surface, points, message.delay_s)
     uncertainty = uncertainty_of(message, asked, sector)
     entry_and_exit_s = message.entry_time.timestamp(), message.exit_time.timestamp()
     filed = as_filed(route, *entry_and_exit_s, sector.guard_or_separation_nmi, uncertainty)
-    last, brief = before.clearance if before else None, message.model_copy(update=_WITHOUT_GEOMETRY)
-    history_known = before.history_known if before else message.revision == 1
-    if message.status != "cleared":
+    last, history_known = (
+        (before.clearance, before.history_known) if before else (None, message.revision == 1)
+    )
+    is_late = (
+        asked
+        and message.revision == 1
+        and not resumed
+        and max(asked.issued_s + _LATE_S, filed.entry_s) < now_s
+    )
+    flight = Flight(
+        brief_of(message),
+        asked,
+        filed,
         # One that had manoeuvres may be in the middle of them.
-        located = history_known and not (last and (last.manoeuvres or last.message.delay_s))
-        last_cleared = last if message.status == "unresolved" else None
-        return Flight(brief, asked, filed, located, last_cleared, points, (), resumed, history_known), []
+        located=history_known and not (last and (last.manoeuvres or last.message.delay_s)),
+        last_cleared=last if message.status == "unresolved" else None,
+        points=points,
+        resumed=resumed,
+        history_known=history_known,
+        strays=bool(message.expected or message.unplanned),
+        late_filed_s=asked.issued_s if asked and is_late else math.inf,
+    )
+    if message.status != "cleared":
+        return flight, []
 
     cleared = ClearedRoute(message, route, filed)
-    flight = Flight(brief, asked, cleared.trajectory, True, None, points, cleared.manoeuvres, resumed)
+    flight = replace(
+        flight, trajectory=cleared.trajectory, located=True, manoeuvres=cleared.manoeuvres, history_known=True
+    )
     uncertainty_s = min(each.trajectory.uncertainty.time_s for each in (flight, last or flight))
-    fixed_until_s = now_s + sector.freeze_s + uncertainty_s - ROUNDING_S
+    # A clock that rests on guesses makes nothing the past.
+    fixed_from_s = min(now_s, asked.issued_s) if asked and not asked.is_dated and not resumed else now_s
+    fixed_until_s = fixed_from_s + sector.freeze_s + uncertainty_s - ROUNDING_S
     earlier: Sequence[FlownManoeuvre] = last.manoeuvres if last else ()
-    if last and before and resumed and _has_reported_since(last, before):
-        # Its reports have moved its manoeuvres in time, and no unresolved message shows them.
-        earlier = Resumption(ExpectedFlight(last, airspace), points, None).kept(flight.manoeuvres, earlier)
-    elif resumption:
-        earlier = resumption.kept(flight.manoeuvres, earlier)
-    begun = [each for each in earlier if each.start_s < fixed_until_s]
-    if starts_from_report(message):
-        kept = earlier if resumption and history_known else flight.manoeuvres
-        begun = [each for each in kept if each.start_s < max(fixed_until_s, points[0, 0] + AT_ONCE_S)]
+    is_new_way = starts_from_report(message) or (
+        resumed and not (last and _same_route(flight, last) and (last is before or not last.message.delay_s))
+    )
+    if trigger.is_refusal or (is_new_way and not history_known):
+        earlier = flight.manoeuvres
+    elif last and is_new_way:
+        earlier = carried_over(flight, last)
+    begun = [
+        each for each in earlier if each.start_s < max(fixed_until_s, points[0, 0] + AT_ONCE_S * resumed)
+    ]
+    limits = Limits.of(asked, sector, route, filed, resumed=resumed)
     findings = [
         *check_planned_part(route, filed, airspace, resumed=resumed),
-        *cleared.check(plan, airspace, begun),
+        *cleared.check(limits, airspace, begun, earlier),
         *check_areas(cleared.trajectory, now_s, airspace, airspace.restricted),
     ]
-    if starts_from_report(message):
-        findings += _check_from_report(flight, begun, fixed_until_s)
-        if resumption:
-            findings += resumption.check_onward(flight.trajectory, fixed_until_s)
+    if history_known or is_new_way:
+        findings += _check_none_new(flight, earlier, fixed_until_s)
+    if starts_from_report(message) and points[0, 0] <= now_s:
+        if message.delay_s:
+            findings.append(("delay", "it starts from a report, so it cannot be delayed"))
+        if before and before.message.status != "cancelled" and not before.message.lookahead_s:
+            start = Report(points[0, 0], (points[0, 1], points[0, 2]), points[0, 3])
+            findings += check_onward(flight, ExpectedFlight(before, airspace), start, fixed_until_s)
         return flight, findings
-    limit_s = Limits.of(plan, sector).max_delay_s
-    keeps_delay = (
+    keeps_delay = trigger.is_refusal or (
         last and last.message.delay_s == message.delay_s and points[0, 0] < fixed_until_s + 2 * ROUNDING_S
     )
-    if message.delay_s > limit_s and not keeps_delay:
-        findings.append(("delay", f"it is delayed by {message.delay_s} s; the limit is {limit_s:g} s"))
-    if history_known:
-        findings += _check_none_new(flight, earlier, fixed_until_s)
+    if message.delay_s > limits.max_delay_s and not keeps_delay:
+        findings.append(
+            ("delay", f"it is delayed by {message.delay_s} s; the limit is {limits.max_delay_s:g} s")
+        )
+    if history_known and not (trigger.is_refusal or is_new_way):
         findings += _check_fixed_part(flight, last, last is before, now_s, fixed_until_s)
     return flight, findings
 
@@ -108,37 +139,23 @@ def _same_manoeuvres(new: Flight[RouteClearance], old: Flight[RouteClearance]) -
 
 
 def _is_resumed(
-    message: RouteClearance, filed: Floats, asked: Asked | None, before: Flight[RouteClearance] | None
+    message: RouteClearance, way: Floats, asked: Asked | None, before: Flight[RouteClearance] | None
 ) -> bool:
-    """Whether its route goes on from a report, as it does until the flight files another."""
-    if starts_from_report(message):
+    """Whether its way goes on from a report, and so is not the route of its flight plan."""
+    if starts_from_report(message) or message.expected or message.unplanned:
         return True
-    if before is None and message.revision > 1:
-        return asked is None or asked.points is None or not is_part_of(filed, asked.points)
+    if asked is None or asked.points is None:
+        return before.resumed if before else message.revision > 1
+    if not is_part_of(way, asked.points):
+        # One that is unresolved in a manoeuvre may be on a route that joins its old flight plan to the new.
+        last = before.clearance if before else None
+        may_join = before and (not before.resumed or reason_of(message) == "entered")
+        return not (may_join and message.status == "unresolved" and last and last.manoeuvres)
+    # A report may lie exactly on the filed route, so being part of that means nothing unless it is new.
     if before is None or before.points is None or not before.resumed:
         return False
-    if asked and asked.points is not None:
-        # A report may lie exactly on the filed route, so being part of that means nothing unless it is new.
-        old_points = before.asked.points if before.asked else None
-        is_new = old_points is None or not np.array_equal(asked.points, old_points)
-        is_new &= not _same_points(asked.points, before.points)
-        return is_part_of(filed, before.points) and not (is_new and is_part_of(filed, asked.points))
-    return is_part_of(filed, before.points) or is_part_of(before.points, filed)
-
-
-def _has_reported_since(last: Flight[RouteClearance], before: Flight[RouteClearance]) -> bool:
-    """Whether a report has given it other times or another route since its `last` clearance."""
-    return before.resumed and not (
-        _same_route(before, last) and before.message.delay_s == last.message.delay_s
-    )
-
-
-def _check_from_report(
-    flight: Flight[RouteClearance], kept: Sequence[FlownManoeuvre], fixed_until_s: float
-) -> Iterator[Finding]:
-    if flight.message.delay_s:
-        yield "delay", "it starts from a report, so it cannot be delayed"
-    yield from _check_none_new(flight, kept, fixed_until_s)
+    is_new = not asked.has_route_of(before.asked) and not _same_points(asked.points, before.points)
+    return is_part_of(way, before.points) and not is_new
 
 
 def _check_none_new(

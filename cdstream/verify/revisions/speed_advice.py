@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from cdstream.verify.faults import Finding
 from cdstream.verify.geometry.airspace import Airspace
 from cdstream.verify.inputs.reports import Reports
-from cdstream.verify.memory.conformance import ExpectedFlight, Report
+from cdstream.verify.memory.conformance import ExpectedFlight
 from cdstream.verify.memory.flights import Flight
+from cdstream.verify.memory.heard import Report
 from cdstream.verify.revisions.flight_plans import is_unchanged
 from cdstream.wire.route_clearances import RouteClearance
 
@@ -35,8 +36,9 @@ def check_advice(
         return
     now_s, expected = message.issued_at.timestamp(), ExpectedFlight(before, airspace)
     gained_s = advice.change_pct / 100 * (advice.until.timestamp() - now_s)
-    if not any(
-        _shows(report, expected, gained_s) for report in reports.latest_first(message.flight_id, now_s)
+    heard = reports.of(message.flight_id)
+    if not (
+        heard and any(_shows(heard[row], expected, gained_s) for row in range(heard.count_by(now_s))[::-1])
     ):
         yield "position", f"its advice makes up {gained_s:+.0f} s, but no report shows it that late"
 

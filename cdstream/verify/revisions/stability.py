@@ -8,7 +8,7 @@ from cdstream.verify.memory.flights import (
     as_flight_plan,
     as_release,
     is_reconfigured,
-    starts_from_report,
+    reason_of,
 )
 from cdstream.verify.revisions import flight_plans, releases
 from cdstream.wire.sector import Sector
@@ -29,7 +29,7 @@ def check_stability(
     if it is withdrawn for an area that the flight could not avoid.
     """
     message = flight.message
-    if before.message.status != "cleared" or lost_to_area or starts_from_report(message):
+    if before.message.status != "cleared" or lost_to_area or reason_of(message) in ("position", "unable"):
         return
     sent_again = not without_event and bool(
         flight.asked and before.asked and flight.asked.repeats(before.asked)

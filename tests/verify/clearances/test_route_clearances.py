@@ -34,7 +34,7 @@ EVERYTHING = route_answer(level(), detours=[ARC], level_changes=[STEP], delay_s=
 def test_a_flight_as_filed_or_with_manoeuvres_passes(origin):
     bent = flight_plan("A", (-30, 0, 0, 29_000), (0, 5, 300, 30_000), (30, 0, 600, 30_000), origin=origin)
     assert judged(bent, sector={"origin": origin}) == []
-    step = (320, (380, 31_000), (400, 31_000), 440)
+    step = (320, (380, 31_000), (500, 31_000), 540)
     assert (
         judged(bent, sector={"origin": origin}, detours=[(90, 500, 0)], level_changes=[step], delay_s=9) == []
     )
@@ -98,7 +98,8 @@ def test_a_message_that_cannot_be_flown(message, in_advance):
 )
 def test_what_is_stated_is_what_is_flown(check, field, index, name, passes, fails):
     assert judged(level(), with_changed(EVERYTHING, field, index, **{name: passes})) == []
-    assert set(judged(level(), with_changed(EVERYTHING, field, index, **{name: fails}))) == {check}
+    broken = with_changed(EVERYTHING, field, index, **{name: fails})
+    assert set(judged(level(), broken, sector={"min_hold_s": 0})) == {check}
 
 
 @pytest.mark.parametrize(("left_out", "check"), [(0, "manoeuvre"), (1, "manoeuvre"), (2, "profile")])
@@ -170,24 +171,53 @@ def test_a_detour_reaches_no_further_outside_than_the_route():
         ((100, (221, 31_000), (400, 31_000), 440), {}, ["profile"]),
         ((100, (160, 30_500), (400, 30_500), 440), {}, ["level"]),
         ((0, (180, 32_000), (400, 32_000), 600), {}, []),
-        ((0, (180, 33_000), (400, 33_000), 600), {}, ["profile"] * 3),
+        ((0, (180, 33_000), (400, 33_000), 600), {}, ["profile"] * 2),
         ((0, (180, 33_000), (400, 33_000), 600), {"max_above_filed_ft": 3000}, []),
-        ((0, (240, 34_000), 600), {"max_above_filed_ft": 9000}, ["profile"] * 2),
+        ((0, (240, 34_000), 600), {"max_above_filed_ft": 9000}, ["profile"]),
         ((0, (120, 28_000), 300), {}, []),
         ((0, (120, 27_900), 300), {}, ["profile"] * 2),
     ],
 )
 def test_the_limits_of_a_level_change(corners, own, faults):
-    assert judged(level(**own), level_changes=[corners]) == faults
+    assert judged(level(**own), level_changes=[corners], sector={"min_hold_s": 0}) == faults
 
 
-def test_the_steepest_rate_and_highest_point_are_those_of_the_planned_part():
-    steep = (0, (30, 31_000), (100, 31_000), 140)
+@pytest.mark.parametrize(
+    ("left_s", "sector", "faults"), [(280, {}, []), (279, {}, ["level"]), (170, {"min_hold_s": 10}, [])]
+)
+def test_a_level_is_held_for_min_hold_s(left_s, sector, faults):
+    change = (100, (160, 31_000), (left_s, 31_000), left_s + 40)
+    assert judged(level(), level_changes=[change], sector=sector) == faults
+
+
+def test_the_highest_point_is_that_of_the_planned_part():
+    change = (0, (180, 33_000), (300, 33_000), 500)
     inside = flight_plan("A", (-30, 0, 0, 30_000), (24, 0, 540, 30_000), (30, 0, 600, 32_000))
     outside = flight_plan("A", (-30, 0, 0, 30_000), (30, 0, 600, 30_000), (36, 0, 660, 32_000))
-    for change, faults in (steep, 1), ((0, (180, 33_000), (200, 33_000), 500), 3):
-        assert judged(inside, level_changes=[change]) == []
-        assert judged(outside, level_changes=[change], span_s=(0, 600)) == ["profile"] * faults
+    assert judged(inside, level_changes=[change]) == []
+    assert judged(outside, level_changes=[change], span_s=(0, 600)) == ["profile"] * 2
+
+
+@pytest.mark.parametrize(
+    ("first_ft", "last_ft", "own", "faults"),
+    [
+        (30_000, 32_000, {}, []),
+        (28_000, 30_000, {}, ["profile"]),
+        (30_000, 32_000, {"climb_fpm": 1500}, ["profile"]),
+    ],
+    ids=["filed as high", "filed only lower down", "its own limit"],
+)
+def test_a_climb_may_be_as_steep_as_one_that_is_filed_as_high(first_ft, last_ft, own, faults):
+    """It files 2,000 ft a minute, either after the level change or before it."""
+    points = (-30, 0, 0, first_ft), (-24, 0, 60, 30_000), (24, 0, 540, 30_000), (30, 0, 600, last_ft)
+    steep = (100, (130, 31_000), (300, 31_000), 340)
+    assert judged(flight_plan("A", *points, **own), level_changes=[steep]) == faults
+
+
+@pytest.mark.parametrize(("middle_s", "faults"), [(305, []), (330, ["route"])])
+def test_a_detour_keeps_the_speed_of_each_leg_that_it_replaces(middle_s, faults):
+    uneven = flight_plan("A", (-30, 0, 0, 30_000), (0, 0, middle_s, 30_000), (30, 0, 600, 30_000))
+    assert judged(uneven, detours=[(0, 600, 5)]) == faults
 
 
 def test_the_limit_of_a_delay():

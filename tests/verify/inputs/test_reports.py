@@ -16,8 +16,11 @@ REST = (-20, 0, 120, 30_000), (0, 0, 320, 30_000), (18, 24, 620, 30_000)
 BECAUSE = {"kind": "position", "text": "Made up."}
 
 
-def resumed(*points, plan=2, issued_s=120, **fields):
+def resumed(*points, plan=2, issued_s=120, filed=None, **fields):
+    """With `filed`, the points are what is expected."""
     rest = flight_plan("A", *points, issued_s=issued_s)
+    if filed:
+        fields |= {"filed": flight_plan("A", *filed).route, "expected": rest.route}
     return route_answer(rest, plan, plan, **{"reason": BECAUSE} | fields)
 
 
@@ -37,6 +40,13 @@ def test_a_right_answer_passes_whether_cleared_or_not():
     assert both_ways(FIRST, resumed(*REST, status="unresolved"), events=[PLAN, LATE]) == []
 
 
+def thrice(x, y, feet, time_s, name="A", east_nmi=1, up_ft=0, **fields):
+    """Reports ten seconds apart, up to that one."""
+    return [
+        position(name, x - n * east_nmi, y, feet - n * up_ft, time_s - 10 * n, **fields) for n in (2, 1, 0)
+    ]
+
+
 @pytest.mark.parametrize(
     ("settings", "fitting", "deviating"),
     [
@@ -47,13 +57,18 @@ def test_a_right_answer_passes_whether_cleared_or_not():
         ({"time_uncertainty_s": 20}, (-22.09, 0, 30_000), (-22.11, 0, 30_000)),
     ],
 )
-def test_a_report_is_answered_if_and_only_if_it_does_not_fit(settings, fitting, deviating):
+def test_reports_that_agree_are_answered_if_and_only_if_they_do_not_fit(settings, fitting, deviating):
     for (x, y, feet), fits in (fitting, True), (deviating, False):
-        events, late_s = [PLAN, position("A", x, y, feet, 100)], -10 * (x + 20)
+        events, late_s = [PLAN, *thrice(x, y, feet, 100)], -10 * (x + 20)
         ahead = [(a, b, time_s + late_s, level) for a, b, time_s, level in POINTS[1:]]
-        revision = resumed((x, y, 100, feet), *ahead, issued_s=100)
+        revision = resumed((x, y, 100, feet), *ahead, issued_s=100, filed=[(x, y, 100, 30_000), *ahead])
         assert failed(FIRST, events=events, **settings) == ([] if fits else ["position"])
         assert failed(FIRST, revision, events=events, **settings) == (["position"] if fits else [])
+
+
+def test_one_or_two_reports_may_be_doubted_and_so_may_any_that_disagree():
+    assert failed(FIRST, events=[PLAN, *thrice(-20, 3, 30_000, 100)[1:]]) == []
+    assert failed(FIRST, events=[PLAN, *thrice(-10, 3, 30_000, 100, east_nmi=5)]) == []
 
 
 def test_a_report_is_held_against_manoeuvres_and_the_climb_uncertainty():
@@ -64,7 +79,7 @@ def test_a_report_is_held_against_manoeuvres_and_the_climb_uncertainty():
         (-17, 31_000, []),
         (-17, 31_100, ["position"]),
     ):
-        assert failed(stepped, events=[PLAN, position("A", x, 0, feet, 10 * (x + 30))]) == faults
+        assert failed(stepped, events=[PLAN, *thrice(x, 0, feet, 10 * (x + 30))]) == faults
 
 
 def test_a_report_that_needs_no_answer():
@@ -92,24 +107,31 @@ def test_a_report_for_no_flight_plan_must_be_rejected():
         assert failed(*messages, events=events, rejections=[rejection_of(events[-1])]) == []
 
 
-@pytest.mark.parametrize("start", [(-20.5, 0, 120, 30_000), (-20, 0, 121, 30_000), (-20, 0, 120, 30_300)])
+@pytest.mark.parametrize("start", [(-20.5, 0, 120, 30_000), (-20, 0, 119, 30_000), (-20, 0, 120, 30_300)])
 def test_the_answer_starts_from_there_and_then(start):
     [first, *_] = faults_of(FIRST, resumed(start, *REST[1:]), events=[PLAN, LATE])
     assert (first.check, first.detail) == ("position", "no report says that it is where this starts")
 
 
 @pytest.mark.parametrize(
-    ("ahead", "words"),
+    ("points", "words"),
     [
-        (POINTS[1:], "it reports +20 s from its time, but the rest moves by +0 s"),
-        ([(0, 0, 310, 30_000), REST[2]], "by another route or speed"),
-        ([REST[1], (12, 10, 470, 30_000), REST[2]], "by another route or speed"),
+        ([REST[0], *POINTS[1:]], "goes on at 400 kt"),
+        ([REST[0], (0, 0, 310, 30_000), REST[2]], "turns at a point that was not filed"),
+        ([*REST[:2], (12, 10, 470, 30_000), REST[2]], "has a point that was not filed"),
+        ([*REST[:2], (18, 24, 620, 31_000)], "where 30,000 was filed"),
+        ([(-20, 0, 120, 30_150), *REST[1:]], "has 30,150 ft"),
+        ([REST[0], (0, 1, 320, 30_000)], "has no point of its flight plan"),
+        (
+            [REST[0], *((x, 0, 320 + 10 * x, 30_000) for x in (-15, -10, -5)), *REST[1:]],
+            "has 4 points before",
+        ),
     ],
 )
-def test_the_rest_is_flown_as_filed(ahead, words):
-    for events in [PLAN, LATE], None:
-        [fault, *_] = faults_of(FIRST, resumed(REST[0], *ahead), events=events)
-        assert (fault.check, words in fault.detail) == ("route", True)
+def test_filed_is_what_was_filed(points, words):
+    [*_, fault] = faults_of(FIRST, resumed(*points), events=[PLAN, LATE])
+    assert (fault.check, words in fault.detail) == ("route", True)
+    assert "route" not in failed(FIRST, resumed(*points, filed=REST), events=[PLAN, LATE])
 
 
 def test_no_delay_and_no_manoeuvre_at_once():
@@ -140,7 +162,7 @@ def test_a_manoeuvre_may_be_kept_through_reports_that_left_the_flight_unresolved
         return both_ways(*messages, last, events=events)
 
     assert checks(150, 280) == []
-    assert checks(150, 290) == ["stability"]
+    assert checks(150, 250) == ["stability"]
 
 
 def test_a_manoeuvre_may_be_kept_by_an_unresolved_flight_that_ignored_its_delay():
@@ -163,9 +185,9 @@ def test_a_level_under_way_is_kept():
     first = route_answer(PLAN, level_changes=[(10, (70, 31_000), (480, 31_000), 520)])
     events = [PLAN, position("A", -20, 0, 31_000, 120)]
     rest = (-20, 0, 120, 31_000), (-16, 0, 160, 30_000), *REST[1:]
-    kept = resumed(*rest, level_changes=[(120, (121, 31_000), (500, 31_000), 540)])
+    kept = resumed(*rest, filed=REST, level_changes=[(120, (121, 31_000), (500, 31_000), 540)])
     assert both_ways(first, kept, events=events) == []
-    assert both_ways(first, resumed(*rest), events=events) == ["jump"]
+    assert both_ways(first, resumed(*rest, filed=REST), events=events) == ["jump"]
 
 
 def test_a_detour_under_way_is_kept():
@@ -174,16 +196,17 @@ def test_a_detour_under_way_is_kept():
     # The top of the arc, 20 s late.
     rest = (0, 5.29, 320, 30_000), (30, 0, 620, 30_000)
     events = [straight, position("A", 0, 5.29, 30_000, 320)]
-    assert both_ways(first, resumed(*rest, issued_s=320, detours=[(320, 620, 10)]), events=events) == []
-    assert both_ways(first, resumed(*rest, issued_s=320), events=events) == ["jump"]
+    then = {"issued_s": 320, "filed": [rest[0], (30, 0, 624.6, 30_000)]}
+    assert both_ways(first, resumed(*rest, detours=[(320, 620, 10)], **then), events=events) == []
+    assert both_ways(first, resumed(*rest, **then), events=events) == ["jump"]
 
 
 def test_a_report_holds_until_another_route_is_filed():
     again, start = PLAN.model_copy(update={"issued_at": at(130)}), [FIRST, resumed(*REST)]
-    on_the_new_times, on_the_old = position("A", -12, 0, 30_000, 200), position("A", -10, 0, 30_000, 200)
+    on_the_new_times, on_the_old = thrice(-12, 0, 30_000, 200), thrice(-10, 0, 30_000, 200)
     same = resumed(*REST, plan=3, issued_s=130, reason=None)
-    assert both_ways(*start, same, events=[PLAN, LATE, again, on_the_new_times]) == []
-    assert failed(*start, same, events=[PLAN, LATE, again, on_the_old]) == ["position"]
+    assert both_ways(*start, same, events=[PLAN, LATE, again, *on_the_new_times]) == []
+    assert failed(*start, same, events=[PLAN, LATE, again, *on_the_old]) == ["position"]
     back = route_answer(again, 3, 3, amended=True)
     assert both_ways(*start, back, events=[PLAN, LATE]) == ["answer"]
 
@@ -191,7 +214,7 @@ def test_a_report_holds_until_another_route_is_filed():
 def test_a_report_from_before_the_sector_moves_the_entry():
     points = (-90, 0, 0, 30_000), (-40, 0, 500, 30_000), (30, 0, 1200, 30_000)
     plan = flight_plan("A", *points)
-    messages, events = [route_answer(plan, span_s=(600, 1200))], [plan, position("A", -80, 0, 30_000, 130)]
+    messages, events = [route_answer(plan, span_s=(600, 1200))], [plan, *thrice(-80, 0, 30_000, 130)]
 
     def moved(late_s):
         ahead = [(x, y, time_s + late_s, feet) for x, y, time_s, feet in points[1:]]
@@ -199,7 +222,6 @@ def test_a_report_from_before_the_sector_moves_the_entry():
 
     assert failed(*messages, events=events) == ["position"]
     assert both_ways(*messages, moved(30), events=events) == []
-    assert failed(*messages, moved(60), events=events) == ["route"]
 
 
 def test_one_revision_may_answer_a_flight_plan_and_its_report():

@@ -72,7 +72,7 @@ def test_each_manoeuvre_separates():
     crossing = flight_plan("N", (0, -30, 0, 30_000), (0, 30, 600, 30_000))
 
     def after(other, **manoeuvres):
-        return failed(route_answer(east(*[30_000] * 4)), route_answer(other, 2, **manoeuvres))
+        return failed(route_answer(east(*[30_000] * 4)), route_answer(other, 2, **manoeuvres), min_hold_s=90)
 
     assert (after(crossing, delay_s=70), after(crossing, delay_s=71)) == (LOSS, [])
     assert after(west(30_000), detours=[(0, 600, 18)]) == LOSS

@@ -208,7 +208,7 @@ def test_a_flight_plan_is_fixed_for_the_freeze_and_its_time_uncertainty(manoeuvr
 @pytest.mark.parametrize(
     ("old", "new", "faults"),
     [
-        (DETOUR, DETOUR | {"level_changes": [(330, (390, 31_000), 440)]}, []),
+        (DETOUR, DETOUR | {"level_changes": [(330, (390, 31_000), (510, 31_000), 550)]}, []),
         (DETOUR, {"detours": [(100, 400, -10)]}, ["stability"] * 2),
         (STEP, {"level_changes": [(100, (160, 31_000), (500, 31_000), 540)]}, ["stability"] * 2),
     ],
