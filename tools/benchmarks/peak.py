@@ -12,19 +12,23 @@ import time
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from random import Random
 
 import numpy as np
 
 from cdstream import FlightPlan, PositionReport, RouteClearance, Sector
 from cdstream.service.kafka.feeding import feed
 from cdstream.service.settings import Settings
+from cdstream.traffic.simulation.aircraft import Aircraft
 from cdstream.wire.arrivals import Arrival
+from cdstream.wire.paths import flown_path
+from cdstream.wire.values import position_at
 from tools.benchmarks.closed_loop.__main__ import read_plans, read_sector
-from tools.benchmarks.closed_loop.aircraft import Aircraft, fly
-from tools.benchmarks.closed_loop.earth import Volume
-from tools.benchmarks.closed_loop.paths import cleared_path
 from tools.fixtures.cluster import DaemonProcess, as_variables, committed, fresh_settings, until
 from tools.fixtures.kafka_broker import Kafka
+
+# Aircraft are put on their clearances this long before they report, since each starts a little off its time.
+RUN_UP_S = 60
 
 
 def peak_s(plans: Sequence[FlightPlan]) -> float:
@@ -37,27 +41,40 @@ def reports(
     sector: Sector, clearances: Sequence[RouteClearance], start_s: float, interval_s: int, seconds: int
 ) -> Iterator[PositionReport]:
     """Of those under way, which fly on with the closed loop's errors and heed no later clearance."""
-    earth, random, flying = Volume(sector).earth, np.random.default_rng(0), []
+    random, flying, from_s = Random(0), [], start_s - RUN_UP_S
     for clearance in clearances:
-        if clearance.entry_time.timestamp() < start_s < clearance.exit_time.timestamp() - 2 * seconds:
-            aircraft = Aircraft.drawn(clearance.flight_id, cleared_path(earth, clearance), random, 1, 1)
-            profile = [(each.time.timestamp(), each.altitude_ft) for each in clearance.profile]
-            aircraft.progress_s, aircraft.altitude_ft = start_s, np.interp(start_s, *np.transpose(profile))
-            flying.append(aircraft)
-    points, altitudes_ft = fly(flying, seconds)
-    for second in range(seconds):
-        due = range(second % interval_s, len(flying), interval_s)
-        there = datetime.fromtimestamp(start_s + second + 1, UTC)
-        for turn, index in enumerate(due):
-            place = dict(zip(earth.keys, earth.from_space(points[index, [second]])[0].tolist(), strict=True))
-            yield PositionReport(
-                sector=sector.id,
-                flight_id=flying[index].id,
-                time=there,
-                issued_at=datetime.fromtimestamp(there.timestamp() + round(turn / len(due), 3), UTC),
-                altitude_ft=altitudes_ft[index, second],
-                **place,
-            )
+        if (
+            clearance.entry_time.timestamp()
+            < from_s
+            < clearance.exit_time.timestamp() - 2 * (RUN_UP_S + seconds)
+        ):
+            flying.append(Aircraft(sector.ground, _rest_of(clearance, from_s), random))
+    for second in range(-RUN_UP_S, seconds):
+        now_s = start_s + second + 1
+        for aircraft in flying:
+            aircraft.fly(now_s - 1, now_s)
+        due = flying[second % interval_s :: interval_s] if second >= 0 else []
+        for turn, aircraft in enumerate(due):
+            report = aircraft.report(now_s)
+            issued_at = datetime.fromtimestamp(now_s + round(turn / len(due), 3), UTC)
+            yield report.model_copy(update={"time": report.issued_at, "issued_at": issued_at})
+
+
+def _rest_of(clearance: RouteClearance, from_s: float) -> FlightPlan:
+    path = flown_path(clearance)
+    times_s = path.drawing_times_s(0.01)
+    times_s = np.append(from_s, times_s[(np.diff(times_s, prepend=0) > 1) & (times_s > from_s + 1)])
+    route = [
+        position_at(place, path.geographic).model_dump()
+        | {"time": datetime.fromtimestamp(time_s, UTC), "altitude_ft": altitude_ft}
+        for time_s, place, altitude_ft in zip(
+            times_s.tolist(),
+            path.positions(times_s).tolist(),
+            path.altitudes_ft(times_s).tolist(),
+            strict=True,
+        )
+    ]
+    return FlightPlan(sector=clearance.sector, flight_id=clearance.flight_id, route=route)
 
 
 async def await_events(daemon: DaemonProcess, count: int) -> None:

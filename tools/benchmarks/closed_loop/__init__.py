@@ -1,1 +1,1 @@
-"""The closed-loop benchmark. Only `run` calls cdstream, and only through its public API."""
+"""The closed-loop benchmark. It flies the demo's aircraft, and counts losses with geometry of its own."""

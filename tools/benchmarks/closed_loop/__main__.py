@@ -1,10 +1,11 @@
-"""Flies flight plans with errors, with the planner in the loop, and counts real losses of separation.
+"""Has airliners fly flight plans, with errors and the planner in the loop, and counts losses of separation.
 
 python -m tools.benchmarks.closed_loop sectors.toml plans.jsonl
-python -m tools.benchmarks.closed_loop sectors.toml plans.jsonl --seeds 0 --set separation_nmi=6 --list
+python -m tools.benchmarks.closed_loop sectors.toml plans.jsonl --seeds 0 --arms tactical --list --keep run
 """
 
 import argparse
+import tomllib
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -15,20 +16,18 @@ from tools.benchmarks.closed_loop.run import Arm, Conditions, Day, Outcome
 
 # As in a replay.
 DEFAULT_LEAD = timedelta(minutes=10)
-# This near to the end of a route, every manoeuvre is returning to the filed time and altitude of the exit.
-NEAR_EXIT_S = 180
 COLUMNS = (
     "flown",
     "losses, by seed",
-    "near an exit",
-    "elsewhere, not level",
     "announced",
-    "manoeuvres a flight",
-    "delay a flight, s",
-    "amendments a flight",
-    "revisions a flight",
-    "advisories a flight",
+    "least nmi",
+    "interventions",
+    "extra nmi",
+    "delay, minutes",
+    "messages a flight",
+    "refusals",
     "flights ever unresolved",
+    "planning CPU, s",
 )
 
 
@@ -39,12 +38,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("plans", type=Path, help="a flight_plan on each line, with a time at every point")
     add("--seeds", type=int, nargs="+", default=range(5), help="of the errors; 0 to 4 if absent")
     add("--arms", nargs="+", choices=arms, default=arms)
-    add("--set", nargs="+", default=[], metavar="KEY=NUMBER", help="replaces keys of the sector")
+    add("--set", nargs="+", default=[], metavar="KEY=VALUE", help="replaces keys of the sector, in TOML")
     add("--minimum-nmi", type=float, default=5.0, help="what counts as a loss, whatever separation_nmi is")
-    add("--drift", type=float, default=1.0, help="scales the errors in speed")
-    add("--scatter", type=float, default=1.0, help="scales the errors in rate of climb")
+    add("--errors", type=float, default=1.0, help="scales the errors of the aircraft")
     add("--budget-ms", type=float, default=50.0, help="of a cycle, counted in work")
-    add("--list", action="store_true", help="lists the losses that remain with reports")
+    add("--list", action="store_true", help="lists the losses that remain with a planner")
+    add("--keep", type=Path, metavar="FOLDER", help="for the events of each run, which `replay` takes")
     options = parser.parse_args(arguments)
     try:
         sector = read_sector(options.config, options.set)
@@ -56,24 +55,37 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"| {' | '.join(row)} |")
     notes = []
     for arm in (Arm[name.upper()] for name in options.arms):
-        each_seed = [
-            Conditions(n, options.minimum_nmi, options.drift, options.scatter, options.budget_ms)
-            for n in options.seeds
-        ]
-        outcomes = [Day(sector, plans, arm, conditions).run() for conditions in each_seed]
+        outcomes = [_flown(sector, plans, arm, seed, options) for seed in options.seeds]
         print(f"| {' | '.join([arm.value, *_figures(outcomes, len(plans))])} |", flush=True)
         for seed, outcome in zip(options.seeds, outcomes, strict=True):
             lines = [f"{count} events rejected as {cause}" for cause, count in outcome.rejections.items()]
-            lines += _losses(outcome) if options.list and arm is Arm.REPORTING else []
+            lines += _losses(outcome) if options.list and arm is not Arm.FILED else []
             notes += [f"- {arm.value}, seed {seed}: {line}" for line in lines]
     print("", *notes, sep="\n")
+
+
+def _flown(
+    sector: cdstream.Sector,
+    plans: Sequence[cdstream.FlightPlan],
+    arm: Arm,
+    seed: int,
+    options: argparse.Namespace,
+) -> Outcome:
+    day = Day(sector, plans, arm, Conditions(seed, options.minimum_nmi, options.errors, options.budget_ms))
+    day.sent = [] if options.keep else None
+    outcome = day.run()
+    if options.keep:
+        options.keep.mkdir(parents=True, exist_ok=True)
+        lines = "".join(f"{event.to_json()}\n" for event in day.sent)
+        (options.keep / f"{arm.name.lower()}-{seed}.jsonl").write_text(lines, "utf-8")
+    return outcome
 
 
 def read_sector(path: Path, settings: Sequence[str]) -> cdstream.Sector:
     sectors = list(cdstream.load_sectors(path).values())
     if len(sectors) != 1:
         raise ValueError(f"{path} has {len(sectors)} sectors or regions, and must have one")
-    changes = {key: float(number) for key, _, number in (each.partition("=") for each in settings)}
+    changes = tomllib.loads("\n".join(settings))
     return type(sectors[0])(**sectors[0].model_dump(exclude_unset=True) | changes)
 
 
@@ -98,16 +110,23 @@ def read_plans(path: Path, sector_id: str) -> list[cdstream.FlightPlan]:
 
 
 def _figures(outcomes: Sequence[Outcome], flights: int) -> list[str]:
-    counted = "manoeuvres", "delay_s", "amendments", "revisions", "advisories"
+    """Those of the losses are of all seeds together, and the rest are means."""
     losses = [loss for each in outcomes for loss in each.losses.values()]
-    elsewhere = [loss for loss in losses if loss.to_go_s > NEAR_EXIT_S]
+
+    def average(name: str) -> float:
+        return mean(getattr(each, name) for each in outcomes)
+
     return [
         ", ".join(str(len(each.losses)) for each in outcomes),
-        str(len(losses) - len(elsewhere)),
-        str(sum(loss.vertical_ft > 0 for loss in elsewhere)),
         str(sum(loss.warned for loss in losses)),
-        *(f"{mean(getattr(each, name) for each in outcomes) / flights:.2f}" for name in counted),
-        f"{mean(len(each.unresolved) for each in outcomes):.1f}",
+        f"{min(loss.distance_nmi for loss in losses):.1f}" if losses else "",
+        f"{average('interventions'):,.0f}",
+        f"{average('extra_nmi'):,.0f}",
+        f"{average('delay_s') / 60:,.0f}",
+        f"{average('messages') / flights:.1f}",
+        f"{average('refusals'):,.0f}",
+        f"{mean(len(each.unresolved) for each in outcomes):,.0f}",
+        f"{average('planning_s'):.1f}",
     ]
 
 

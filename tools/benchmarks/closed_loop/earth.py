@@ -22,8 +22,6 @@ def coordinates_of(place: Any) -> tuple[float, float]:
 
 
 class Plane:
-    keys = "x", "y"
-
     def course(self, start: ArrayLike, end: ArrayLike) -> tuple[float, float]:
         """The track in degrees, and the distance in nmi."""
         east, north = np.subtract(end, start)
@@ -49,8 +47,6 @@ class Plane:
 
 
 class Globe(Plane):
-    keys = "lon", "lat"
-
     def course(self, start: ArrayLike, end: ArrayLike) -> tuple[float, float]:
         track_deg, _, metres = WGS84.inv(*start, *end)
         return track_deg, metres / METRES_PER_NMI

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cdstream import LatLon, RouteClearance, Sector
+from cdstream.wire.paths import FlightPath, filed_path, flown_path
 from cdstream.wire.state import StoredSector
-from tools.benchmarks.closed_loop.earth import Floats, Globe
-from tools.benchmarks.closed_loop.paths import cleared_path, filed_path
+from tools.benchmarks.closed_loop.earth import PIECE_NMI, Floats, Globe
 
 RADIUS_NMI = 35.0
 CORNERS = 36
@@ -20,6 +20,7 @@ EN_ROUTE = timedelta(minutes=15)
 STEP_S = 20.0
 # The chart around a storm stretches distant lengths, so only this share of each limit is used.
 LIMIT_SHARE = 0.97
+ARC_TOLERANCE_NMI = 0.01
 ARC_SAMPLES = np.linspace(-1, 1, 101)
 
 
@@ -38,10 +39,10 @@ class Storm(NamedTuple):
             if each.kind == "detour" and each.start_time.timestamp() < free_s:
                 free_s = max(free_s, each.end_time.timestamp())
         fixed_s = np.arange(max(now_s, clearance.entry_time.timestamp()), free_s)
-        if (abs(self._on_chart(cleared_path(Globe(), clearance).track, fixed_s)) < RADIUS_NMI).any():
+        if (abs(self._on_chart(flown_path(clearance), fixed_s)) < RADIUS_NMI).any():
             return False
         times_s = np.arange(free_s + 2, clearance.exit_time.timestamp() - 2, STEP_S)
-        route = self._on_chart(filed_path(Globe(), clearance.filed).track, times_s - clearance.delay_s)
+        route = self._on_chart(filed_path(clearance), times_s - clearance.delay_s)
         inside = np.flatnonzero(abs(route) < RADIUS_NMI)
         if not len(inside):
             return False
@@ -52,11 +53,10 @@ class Storm(NamedTuple):
             for start in range(inside[0])
         )
 
-    def _on_chart(self, track: Floats, times_s: Floats) -> np.ndarray:
+    def _on_chart(self, path: FlightPath, times_s: Floats) -> np.ndarray:
         """As complex numbers, with true distances and bearings from the middle."""
-        earth = Globe()
-        points = np.column_stack([np.interp(times_s, track[:, 0], axis) for axis in track.T[1:]])
-        courses = [earth.course(self.middle, place) for place in earth.from_space(points).tolist()]
+        places = path.positions(times_s).tolist() if len(times_s) else []
+        courses = [Globe().course(self.middle, place) for place in places]
         return np.array([nmi * np.exp(1j * np.radians(bearing_deg)) for bearing_deg, nmi in courses])
 
 
@@ -65,10 +65,11 @@ def busiest_storms(stored: StoredSector, count: int) -> list[Storm]:
     earth, flights = Globe(), Counter()
     for state in stored.flights.values():
         if (clearance := state.clearance).status == "cleared":
-            track = cleared_path(earth, clearance).track
+            path = flown_path(clearance)
+            times_s = path.route_times_s(ARC_TOLERANCE_NMI, PIECE_NMI)
             from_s = (max(clearance.entry_time, stored.sector.clock) + EN_ROUTE).timestamp()
-            ahead = (from_s < track[:, 0]) & (track[:, 0] < (clearance.exit_time - EN_ROUTE).timestamp())
-            flights.update({(round(lon), round(lat)) for lon, lat in earth.from_space(track[ahead, 1:])})
+            ahead = (from_s < times_s) & (times_s < (clearance.exit_time - EN_ROUTE).timestamp())
+            flights.update({(round(lon), round(lat)) for lon, lat in path.positions(times_s)[ahead]})
     middles = []
     for middle in sorted(flights, key=lambda middle: (-flights[middle], middle)):
         if len(middles) < count and all(earth.course(middle, each)[1] > APART_NMI for each in middles):

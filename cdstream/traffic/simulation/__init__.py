@@ -1,0 +1,1 @@
+"""Aircraft with an airliner's limits and errors, for the demo and the closed-loop benchmark."""
