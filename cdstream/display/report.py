@@ -52,8 +52,8 @@ def _scene(sector: Sector, clearances: Sequence[AnyClearance], latency_chart: Vi
         ledger.add(clearance)
     flights, records = flights_of(sector, clearances), ledger.flights()
     for flight, extra_pct in zip(flights, records["extra_distance_pct"].tolist(), strict=True):
-        if flight.flown is not flight.last:
-            flight.flown["extra_pct"] = extra_pct
+        if flight.flown is not flight.last or "extra_pct" not in flight.last:
+            flight.flown["extra_pct"] = round(extra_pct, 4)
     not_cancelled = [flight for flight in flights if flight.last["status"] != "cancelled"]
     scene: View = {
         "sector": sector_view(sector),

@@ -1,6 +1,9 @@
 """Sectors, notices and clearances as the page wants them: on the sector's chart, in nmi and Unix seconds."""
 
 import math
+import re
+from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, Final, TypeAlias
 
 import shapely
@@ -11,7 +14,7 @@ from cdstream.wire.clearances import ArcLeg
 from cdstream.wire.paths import FlightPath, filed_path, flown_path
 from cdstream.wire.region import Region
 from cdstream.wire.rejections import EventError
-from cdstream.wire.reports import closed_area
+from cdstream.wire.reports import PositionReport, closed_area
 from cdstream.wire.route_clearances import AnyClearance, ArcRouteLeg, Manoeuvre, RouteClearance
 from cdstream.wire.sector import RestrictedArea, Sector
 from cdstream.wire.shapes import refuse_beyond_reach
@@ -41,7 +44,14 @@ _PASSED_ON: Final = {
     "reason",
     "blockers",
     "suggested_delay_s",
+    "unplanned",
+    "lookahead_s",
 }
+# Where an instruction goes on to its next step, or names the time of its first.
+_STEP: Final = re.compile(r"(?:^At|; at) (\d\d):(\d\d):(\d\d) ")
+_DAY_S: Final = 86_400
+# A detour of straight legs that is longer than this many times its chord has a turn in it.
+_BENT: Final = 1.0002
 
 
 def sector_view(sector: Sector) -> View:
@@ -66,15 +76,22 @@ def notice_view(sector: Sector, state: AreaState) -> View:
 def clearance_view(sector: Sector, clearance: AnyClearance) -> View:
     """A clearance with its `path` on the chart, whose points are x, y, seconds since `entry_s`, and feet.
 
-    `filed` has the times and path that the flight asked for, if those differ. Only a flight plan has
-    `manoeuvres`. Each of `crossings` is a member's id, and the seconds since `entry_s` at which it is
+    `filed` has the times and path that the flight asked for, if those differ, and `expected` those that its
+    detours leave, if that is not `filed`. Only a flight plan has `manoeuvres`.
+    Each of `crossings` is a member's id, and the seconds since `entry_s` at which it is
     entered and left.
     """
     view = clearance.model_dump(mode="json", include=_PASSED_ON, exclude_none=True)
     level = None
     if isinstance(clearance, RouteClearance):
-        view["manoeuvres"] = [_manoeuvre_view(clearance, each) for each in clearance.manoeuvres or ()]
-        as_asked = not (clearance.manoeuvres or clearance.delay_s)
+        view["manoeuvres"] = [_manoeuvre_view(sector, clearance, each) for each in clearance.manoeuvres or ()]
+        may_stray = clearance.expected or (
+            clearance.lookahead_s and clearance.entry_time <= clearance.issued_at
+        )
+        as_asked = bool(clearance.unplanned) or not (clearance.manoeuvres or clearance.delay_s or may_stray)
+        if clearance.expected and clearance.manoeuvres:
+            way = clearance.model_copy(update={"filed": clearance.expected})
+            view["expected"] = _path_view(sector, filed_path(way))
     else:
         level = wanted_level(clearance, sector)
         view |= _arc_view(clearance.leg)
@@ -92,9 +109,20 @@ def clearance_view(sector: Sector, clearance: AnyClearance) -> View:
     if not as_asked:
         filed = filed_path(clearance, level)
         view["filed"] = _path_view(sector, filed)
-        if arcs_of(view):
+        if arcs_of(view) and "lookahead_s" not in view and "expected" not in view:
             view["extra_pct"] = round(100 * (flown.length_nmi / filed.length_nmi - 1), 4)
     return view
+
+
+def report_views(sector: Sector, timed: Sequence[tuple[float, PositionReport]]) -> list[list[Any]]:
+    """Each is the flight's id, the time, x, y and feet."""
+    if not timed:
+        return []
+    places = _rounded(sector.ground.to_space([report.coordinates for _, report in timed])[:, :2])
+    return [
+        [report.flight_id, time_s, *place, report.altitude_ft]
+        for (time_s, report), place in zip(timed, places, strict=True)
+    ]
 
 
 def arcs_of(view: View) -> list[View]:
@@ -156,13 +184,40 @@ def _path_view(sector: Sector, path: FlightPath) -> View:
     }
 
 
-def _manoeuvre_view(clearance: RouteClearance, manoeuvre: Manoeuvre) -> View:
+def _manoeuvre_view(sector: Sector, clearance: RouteClearance, manoeuvre: Manoeuvre) -> View:
+    """A detour has its `arc`, or is a `heading`, or is direct. `steps` are times, with what is to be said."""
     start, end = manoeuvre.start_time, manoeuvre.end_time
     view = manoeuvre.model_dump(mode="json", exclude={"start_time", "end_time"}, exclude_none=True)
-    if manoeuvre.kind == "detour":
-        middle = start + (end - start) / 2
-        view |= _arc_view(next((leg for leg in clearance.legs or () if leg.exit_time > middle), None))
-    return view | {"start_s": start.timestamp(), "end_s": end.timestamp()}
+    view |= {
+        "start_s": start.timestamp(),
+        "end_s": end.timestamp(),
+        "steps": _steps(manoeuvre.instruction, start),
+    }
+    legs = [
+        leg
+        for leg in clearance.legs or ()
+        if manoeuvre.kind == "detour" and start < leg.entry_time + (leg.exit_time - leg.entry_time) / 2 < end
+    ]
+    if arcs := [leg for leg in legs if isinstance(leg, ArcRouteLeg)]:
+        # A tactical arc is cut where the speed changes.
+        view |= _arc_view(
+            arcs[0].model_copy(update={"angle_deg": round(sum(leg.angle_deg for leg in arcs), 3)})
+        )
+    elif len(legs) > 1:
+        chord_nmi = sector.ground.distance_nmi(legs[0].entry.coordinates, legs[-1].exit.coordinates)
+        view["heading"] = sum(leg.length_nmi for leg in legs) > _BENT * chord_nmi
+    return view
+
+
+def _steps(instruction: str, start: datetime) -> list[tuple[float, str]]:
+    """Only the words tell when a heading turns back, or a strategic level is left."""
+    first, *rest = _STEP.split(instruction)
+    steps = [(start.timestamp(), first)] if first else []
+    for index in range(0, len(rest), 4):
+        hours, minutes, seconds, words = rest[index : index + 4]
+        ahead_s = 3600 * int(hours) + 60 * int(minutes) + int(seconds) - start.timestamp()
+        steps.append((round(start.timestamp() + (ahead_s + 60) % _DAY_S - 60), words))
+    return [(time_s, words[:1].upper() + words[1:].removesuffix(".")) for time_s, words in steps]
 
 
 def _arc_view(leg: object) -> View:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import count, cycle
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 import shapely
@@ -14,21 +14,21 @@ import shapely
 from cdstream.airspace.ground import Floats
 from cdstream.traffic.scenarios import paper_sector
 from cdstream.wire.arrivals import Event
-from cdstream.wire.events import Cancel, FlightPlan, Release, Request, Waypoint, start_time
+from cdstream.wire.events import Cancel, FlightPlan, Release, Waypoint
 from cdstream.wire.region import Region
 from cdstream.wire.reports import AreaNotice
 from cdstream.wire.sector import RestrictedArea, Sector
 from cdstream.wire.values import LatLon, position_at
 
 # All figures here are choices, made so that the page is lively and shows all that the planner does.
-HEAD_START: Final = timedelta(minutes=32)
+HEAD_START: Final = timedelta(minutes=28)
 """The traffic begins this long before the demo does, so that the sky is full from the first moment."""
 # How long before its entry a flight is sent.
 _LEAD: Final = timedelta(minutes=6)
 _BIRDS: Final = ("AUK", "EMU", "IBIS", "JAY", "KITE", "KIWI", "LARK", "OWL", "ROOK", "SWAN", "TERN", "WREN")
 # Of releases: those that are pinned to their level and their direct leg, and so cannot give way.
 _PINNED_SHARE: Final = 0.04
-# Of all flights: those that are sent again for a later entry, and those that are cancelled.
+# Of releases: those that are sent again for a later entry. Of all flights: those that are cancelled.
 _DELAYED_SHARE: Final = 0.04
 _CANCELLED_SHARE: Final = 0.02
 # Of flight plans: those that draw a climb or descent, of up to `_MOST_LEVELS` levels at `_RATE_FPM`.
@@ -37,6 +37,9 @@ _MOST_LEVELS: Final = 4
 _RATE_FPM: Final = 1000
 # A flight plan's turn lies up to this share of its length to one side of the direct line.
 _MOST_DOGLEG_SHARE: Final = 0.16
+# One flight in this many files no plan. It is seen from this far outside.
+_FLIGHTS_PER_UNFILED: Final = 35
+_SEEN_OUTSIDE_NMI: Final = 25.0
 # A storm is announced this long before it closes its area, which lets most flights turn away in time.
 _STORM_WARNING: Final = timedelta(minutes=4)
 _STORM_LIFE: Final = timedelta(minutes=10)
@@ -75,8 +78,14 @@ _SOUTH: Final = Sector(
     restricted=(_TRAINING_AREA,),
 )
 _ATLANTIS: Final = Region.model_validate(
-    {"id": "ATLANTIS", "members": (_WEST, _NORTH, _SOUTH), "max_delay_s": 60, "max_speed_change_pct": 8}
+    {"id": "ATLANTIS", "members": (_WEST, _NORTH, _SOUTH), "mode": "tactical"}
 )
+
+
+class Unfiled(NamedTuple):
+    """What an aircraft will fly without telling anyone."""
+
+    plan: FlightPlan
 
 
 @dataclass(frozen=True)
@@ -88,11 +97,11 @@ class _Flow:
     flight_plan_share: float
 
 
-_FLOWS: Final = _Flow(_ATLANTIS, 150, 0.85), _Flow(paper_sector(levels=5, sector_id="PAPER"), 280, 0.0)
+_FLOWS: Final = _Flow(_ATLANTIS, 150, 0.92), _Flow(paper_sector(levels=5, sector_id="PAPER"), 280, 0.0)
 SECTORS: Final = {flow.sector.id: flow.sector for flow in _FLOWS}
 
 
-def demo_events(start: datetime, seed: int = 0) -> Iterator[tuple[datetime, Event]]:
+def demo_events(start: datetime, seed: int = 0) -> Iterator[tuple[datetime, Event | Unfiled]]:
     """Events for ever, each with its `issued_at`, in that order. Storms begin after the head start."""
     streams = (_events(flow, start, random.Random(f"{seed} {flow.sector.id}")) for flow in _FLOWS)
     storms = _storms(start + HEAD_START + timedelta(minutes=1), random.Random(seed))
@@ -120,12 +129,17 @@ def _storms(now: datetime, chance: random.Random) -> Iterator[tuple[datetime, Ev
         now += _STORM_PERIOD
 
 
-def _events(flow: _Flow, now: datetime, chance: random.Random) -> Iterator[tuple[datetime, Event]]:
+def _events(flow: _Flow, now: datetime, chance: random.Random) -> Iterator[tuple[datetime, Event | Unfiled]]:
     sector = flow.sector
     boundary = shapely.LinearRing(sector.outlines()[0])
-    for number in count():
+    for number in count(1):
         # The stride is coprime to 9,900, so no callsign comes back while its flight is remembered.
         callsign = f"{chance.choice(_BIRDS)}{100 + number * 617 % 9900}"
+        if sector.is_tactical and number % _FLIGHTS_PER_UNFILED == 0:
+            entry, exit_ = _crossing(boundary, chance)
+            outside = entry + _SEEN_OUTSIDE_NMI * (entry - exit_) / np.linalg.norm(entry - exit_)
+            yield now, Unfiled(_flight_plan(sector, np.array([outside, exit_]), callsign, now, chance))
+            continue
         make = _flight_plan if chance.random() < flow.flight_plan_share else _release
         request = make(sector, _crossing(boundary, chance), callsign, now, chance)
         yield now, request
@@ -133,8 +147,9 @@ def _events(flow: _Flow, now: datetime, chance: random.Random) -> Iterator[tuple
         fate = chance.random()
         if fate < _CANCELLED_SHARE:
             yield now, Cancel(sector=sector.id, flight_id=callsign, issued_at=now)
-        elif fate < _CANCELLED_SHARE + _DELAYED_SHARE:
-            yield now, _later(request, timedelta(seconds=chance.randint(30, 180)), now)
+        elif fate < _CANCELLED_SHARE + _DELAYED_SHARE and isinstance(request, Release):
+            entry_time = request.entry_time + timedelta(seconds=chance.randint(30, 180))
+            yield now, request.model_copy(update={"issued_at": now, "entry_time": entry_time})
 
 
 def _crossing(boundary: shapely.LinearRing, chance: random.Random) -> Floats:
@@ -142,14 +157,6 @@ def _crossing(boundary: shapely.LinearRing, chance: random.Random) -> Floats:
     entry_share = chance.random()
     shares = entry_share, (entry_share + chance.uniform(0.33, 0.67)) % 1
     return shapely.get_coordinates(shapely.line_interpolate_point(boundary, shares, normalized=True))
-
-
-def _later(request: Request, delay: timedelta, now: datetime) -> Request:
-    if isinstance(request, Release):
-        return request.model_copy(update={"issued_at": now, "entry_time": request.entry_time + delay})
-    first, *rest = request.route
-    route = first.model_copy(update={"time": start_time(request) + delay}), *rest
-    return request.model_copy(update={"issued_at": now, "route": route})
 
 
 def _flight_plan(

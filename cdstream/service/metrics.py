@@ -53,7 +53,9 @@ class Metrics:
         self.budget_exhausted = counter("budget_exhausted", "Cycles that ended at their budget.", SECTOR)
         self.planner_faults = counter("planner_faults", "Unexpected errors in a sector's planner.", SECTOR)
         self.positions = counter("position_reports", "Position reports that were accepted.", SECTOR)
-        self.deviations = counter("deviations", "Position reports that did not fit a clearance.", SECTOR)
+        self.deviations = counter("deviations", "Position reports that brought a revision.", SECTOR)
+        self.doubted = counter("doubted_reports", "Position reports that were not believed.", SECTOR)
+        self.refusals = counter("refusals", "Revisions that a flight was unable to fly.", SECTOR)
         self.speed_advisories = counter("speed_advisories", "Revisions sent only to advise a speed.", SECTOR)
         self.unavoidable_losses = counter(
             "unavoidable_losses", "Flights made unresolved by a loss that no plan can avoid.", SECTOR
@@ -61,6 +63,7 @@ class Metrics:
 
         self.cleared = gauge("cleared_flights", "Cleared flights that have not exited.", ("sector", "level"))
         self.unresolved = gauge("unresolved_flights", "Unresolved flights that have not exited.", SECTOR)
+        self.unplanned = gauge("unplanned_aircraft", "Aircraft followed without a flight plan.", SECTOR)
         self.member_load = gauge(
             "member_flights", "Cleared flights that are in a member of a region.", ("sector", "member")
         )
@@ -68,7 +71,9 @@ class Metrics:
             "unavoidable_losses_ahead", "Unresolved flights with a loss ahead that no plan can avoid.", SECTOR
         )
         self.closed_areas = gauge("closed_areas", "Areas of notices that have not ended.", SECTOR)
-        self.area_backlog = gauge("area_backlog_flights", "Flights yet to be planned around an area.", SECTOR)
+        self.area_backlog = gauge(
+            "area_backlog_flights", "Flights yet to be planned around an area or a conflict.", SECTOR
+        )
         self.open_conflicts = gauge("open_conflicts", "Pairs of an unresolved flight and a blocker.", SECTOR)
         self.least_separation = gauge(
             "least_separation_nmi",
@@ -158,6 +163,8 @@ class Metrics:
         self.budget_exhausted.labels(sector_id).inc(sum(plan.out_of_budget for plan in plans))
         self.positions.labels(sector_id).inc(sum(plan.positions for plan in plans))
         self.deviations.labels(sector_id).inc(sum(plan.deviations for plan in plans))
+        self.doubted.labels(sector_id).inc(sum(plan.doubted for plan in plans))
+        self.refusals.labels(sector_id).inc(sum(plan.refusals for plan in plans))
         self.speed_advisories.labels(sector_id).inc(sum(plan.speed_advisories for plan in plans))
         self.unavoidable_losses.labels(sector_id).inc(sum(plan.unavoidable_losses for plan in plans))
         self.area_backlog.labels(sector_id).set(plans[-1].backlog if plans else 0)
@@ -168,6 +175,7 @@ class Metrics:
         for member_id, load in census.load_by_member.items():
             self.member_load.labels(sector.id, member_id).set(load)
         self.unresolved.labels(sector.id).set(census.unresolved)
+        self.unplanned.labels(sector.id).set(census.unplanned)
         self.unavoidable_ahead.labels(sector.id).set(census.unavoidable_losses)
         self.closed_areas.labels(sector.id).set(census.areas)
         self.open_conflicts.labels(sector.id).set(census.open_conflicts)

@@ -8,6 +8,7 @@ from typing import Protocol
 import structlog
 
 from cdstream.planner.results import Plan
+from cdstream.wire.arrivals import Arrival
 from cdstream.wire.route_clearances import AnyClearance
 from cdstream.wire.sector import Sector
 
@@ -26,6 +27,9 @@ class Observer(Protocol):
 
     def committed(self, sector: Sector, plans: Sequence[Plan]) -> None:
         """These plans have been published. Some may hold no clearance."""
+
+    def reported(self, sector: Sector, reports: Sequence[Arrival]) -> None:
+        """These position reports were believed, in the plans that have just been committed."""
 
     def lost(self, sector: Sector) -> None:
         """This daemon no longer plans the sector, until it is gained again."""
@@ -46,6 +50,11 @@ class Observers:
         for observer in self._observers:
             with _errors_logged():
                 observer.committed(sector, plans)
+
+    def reported(self, sector: Sector, reports: Sequence[Arrival]) -> None:
+        for observer in self._observers:
+            with _errors_logged():
+                observer.reported(sector, reports)
 
     def lost(self, sector: Sector) -> None:
         for observer in self._observers:

@@ -16,6 +16,7 @@ from cdstream.service.transport import Batch, Forward, Message, Record, home_par
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.region import unknown_sector
 from cdstream.wire.rejections import Rejection
+from cdstream.wire.reports import PositionReport
 from cdstream.wire.sector import Sector
 from cdstream.wire.state import StoredSector, read_state, state_records
 
@@ -43,6 +44,8 @@ class Round:
 
     batch: Batch = field(default_factory=Batch)
     plans: dict[str, list[Plan]] = field(default_factory=dict)
+    reports: dict[str, list[Arrival]] = field(default_factory=dict)
+    """The position reports that were believed."""
     censuses: dict[str, Census] = field(default_factory=dict)
     rejections: list[Rejection] = field(default_factory=list)
     answered: list[Record] = field(default_factory=list)
@@ -133,10 +136,13 @@ class Partition:
         contents = (waiting.content for waiting in self.waiting)
         front = takewhile(lambda c: isinstance(c, Arrival) and c.event.sector == sector_id, contents)
         arrivals = [content for content in front if isinstance(content, Arrival)]
-        started = time.monotonic()
+        started, taken = time.monotonic(), 0
         for plan in runner.feed(arrivals, planning.wall_clock(), planning.on_wall_clock):
             planning.metrics.cycle.observe(time.monotonic() - started)
             self._add(sector_id, plan, round_)
+            if plan.positions:
+                round_.reports.setdefault(sector_id, []).extend(_believed(arrivals, taken, plan))
+            taken += plan.events
             if plan.clearances:
                 self._fed.add(sector_id)
             round_.answered.extend(self._take(round_) for _ in range(plan.events))
@@ -183,3 +189,11 @@ class Partition:
         for rejection in round_.rejections:
             sector_key = rejection.sector.encode() if rejection.sector else None
             batch.rejections.append(Message(sector_key, rejection.to_bytes()))
+
+
+def _believed(arrivals: list[Arrival], first: int, plan: Plan) -> list[Arrival]:
+    """A plan only counts its reports, so if it did not believe them all, none is given."""
+    reports = [
+        each for each in arrivals[first : first + plan.events] if isinstance(each.event, PositionReport)
+    ]
+    return reports if len(reports) == plan.positions - plan.doubted else []

@@ -15,8 +15,10 @@ from typing import Final, Literal, NamedTuple, TypeAlias
 from aiohttp import web
 
 from cdstream.display.page import build_page
-from cdstream.display.views import View, clearance_view, notice_view, sector_view
+from cdstream.display.views import View, clearance_view, notice_view, report_views, sector_view
 from cdstream.planner.results import Plan
+from cdstream.wire.arrivals import Arrival
+from cdstream.wire.reports import PositionReport
 from cdstream.wire.route_clearances import AnyClearance
 from cdstream.wire.sector import Sector
 from cdstream.wire.state import AreaState
@@ -30,7 +32,7 @@ REVISIONS_PER_ANSWER: Final = 50
 
 
 class Radar:
-    """An observer of the daemon that serves the page, and feeds it each sector's clearances and notices.
+    """An observer of the daemon that serves the page, and feeds it clearances, notices and reports.
 
     `now` is the clock that the sectors keep up with, if there is one.
     """
@@ -56,6 +58,9 @@ class Radar:
             feed.forget("flight", plan.flight_states)
             feed.forget("area", plan.area_states)
             feed.clock = plan.clock or feed.clock
+
+    def reported(self, sector: Sector, reports: Sequence[Arrival]) -> None:
+        self._feeds[sector.id].post_reports(reports)
 
     def lost(self, sector: Sector) -> None:
         self._feeds.pop(sector.id, None)
@@ -85,7 +90,7 @@ class _Revision(NamedTuple):
 
 
 class _Cursor(NamedTuple):
-    """How far a page has got, in serials. All three are the same once it has caught up."""
+    """How far a page has got, in serials. The first three are the same once it has caught up."""
 
     whole_at: int
     """The latest serial when the page last started afresh or caught up.
@@ -96,6 +101,14 @@ class _Cursor(NamedTuple):
     """The page has every revision up to here."""
     sent: int
     """The page is up to date on every flight and area whose last revision is no later than this."""
+    seen: int
+    """The page has the reports up to here. They are counted apart."""
+
+
+class _Seen(NamedTuple):
+    serial: int
+    time_s: float
+    report: PositionReport
 
 
 class _Feed:
@@ -110,6 +123,9 @@ class _Feed:
         self._serial = 0
         self._last_forgotten = 0
         """The highest serial that has been dropped with its flight or area."""
+        self._seen: dict[str, _Seen] = {}
+        """The last report of each flight, in the order of their coming."""
+        self._reports = 0
 
     def post(self, clearances: Iterable[AnyClearance]) -> None:
         for clearance in clearances:
@@ -119,16 +135,28 @@ class _Feed:
         for state in states:
             self._add("area", state.notice.area_id, state, is_first=False)
 
+    def post_reports(self, arrivals: Iterable[Arrival]) -> None:
+        """Keeps the last of each flight that it holds. They are charted only if a page asks."""
+        for arrival in arrivals:
+            report = arrival.event
+            if isinstance(report, PositionReport) and ("flight", report.flight_id) in self._histories:
+                time = report.time or report.issued_at or arrival.received_at or self.clock
+                self._seen.pop(report.flight_id, None)
+                self._reports += 1
+                self._seen[report.flight_id] = _Seen(self._reports, time.timestamp() if time else 0.0, report)
+
     def forget(self, kind: Kind, states: Mapping[str, object]) -> None:
         """Drops those that the planner has forgotten, whose state is None."""
         for name, state in states.items():
             if state is None and (history := self._histories.pop((kind, name), None)):
                 self._last_forgotten = max(self._last_forgotten, history[-1].serial)
+                if kind == "flight":
+                    self._seen.pop(name, None)
 
     def changes(self, cursor: str) -> View:
         """The revisions that the page lacks. An answer with `sector` in it tells it to start afresh."""
         given = self._read_cursor(cursor)
-        start = given or _Cursor(whole_at=self._serial, known=0, sent=0)
+        start = given or _Cursor(whole_at=self._serial, known=0, sent=0, seen=0)
         newest_first = reversed(self._histories.values())
         unsent = list(takewhile(lambda history: history[-1].serial > start.sent, newest_first))
         flights: list[list[View]] = []
@@ -142,11 +170,15 @@ class _Feed:
             clearances = [each for each in news if not isinstance(each, AreaState)]
             if clearances:
                 flights.append([clearance_view(self._sector, each) for each in clearances])
-        end = start._replace(sent=sent) if unsent else _Cursor(self._serial, self._serial, self._serial)
+        end, seen = start._replace(sent=sent), []
+        if not unsent:
+            end = _Cursor(self._serial, self._serial, self._serial, self._reports)
+            seen = list(takewhile(lambda each: each.serial > start.seen, reversed(self._seen.values())))
         return {
             "sector": None if given else self._sector_view,
             "flights": flights,
             "notices": notices,
+            "reports": report_views(self._sector, [(each.time_s, each.report) for each in seen]),
             "more": bool(unsent),
             "cursor": "-".join([self._token, *map(str, end)]),
         }
@@ -167,7 +199,7 @@ class _Feed:
 
     def _read_cursor(self, cursor: str) -> _Cursor | None:
         """None if the cursor is another feed's, or if a change that the page missed is forgotten by now."""
-        match = re.fullmatch(self._token + 3 * r"-(\d{1,18})", cursor)
+        match = re.fullmatch(self._token + 4 * r"-(\d{1,18})", cursor)
         if not match:
             return None
         given = _Cursor(*map(int, match.groups()))

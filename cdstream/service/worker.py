@@ -164,3 +164,5 @@ class Worker:
         for sector_id, plans in round_.plans.items():
             metrics.count_plans(sector_id, plans)
             self._observer.committed(sectors[sector_id], plans)
+        for sector_id, reports in round_.reports.items():
+            self._observer.reported(sectors[sector_id], reports)

@@ -55,7 +55,7 @@ groups:
         for: 1m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.sector }} has flights without a clearance."
+          summary: "{{ $labels.sector }} has flights that nothing clears."
           runbook: docs/monitoring.md#cdstreamflightsunresolved
 
       - alert: CdstreamAreaBacklog
@@ -63,7 +63,7 @@ groups:
         for: 30s
         labels: { severity: warning }
         annotations:
-          summary: Flights of {{ $labels.sector }} have yet to be planned around an area.
+          summary: Flights of {{ $labels.sector }} have yet to be planned around an area or a conflict.
           runbook: docs/monitoring.md#cdstreamareabacklog
 
       - alert: CdstreamDeviations
@@ -73,6 +73,14 @@ groups:
         annotations:
           summary: Most position reports of {{ $labels.sector }} do not fit their clearance.
           runbook: docs/monitoring.md#cdstreamdeviations
+
+      - alert: CdstreamReportsDoubted
+        expr: rate(cdstream_doubted_reports_total[5m]) / rate(cdstream_position_reports_total[5m]) > 0.1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Over a tenth of the position reports of {{ $labels.sector }} are not believed.
+          runbook: docs/monitoring.md#cdstreamreportsdoubted
 
       - alert: CdstreamDaemonNotReady
         expr: up{job="cdstream"} == 0 or cdstream_ready == 0

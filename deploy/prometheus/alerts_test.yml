@@ -61,7 +61,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, sector: S }
             exp_annotations:
-              summary: S has flights without a clearance.
+              summary: S has flights that nothing clears.
               runbook: docs/monitoring.md#cdstreamflightsunresolved
       - { alertname: CdstreamFlightsUnresolved, eval_time: 10m }
 
@@ -107,7 +107,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, sector: S }
             exp_annotations:
-              summary: Flights of S have yet to be planned around an area.
+              summary: Flights of S have yet to be planned around an area or a conflict.
               runbook: docs/monitoring.md#cdstreamareabacklog
       - { alertname: CdstreamAreaBacklog, eval_time: 7m }
 
@@ -127,6 +127,23 @@ tests:
               summary: Most position reports of S do not fit their clearance.
               runbook: docs/monitoring.md#cdstreamdeviations
       - { alertname: CdstreamDeviations, eval_time: 38m }
+
+  - interval: 1m
+    input_series:
+      - series: cdstream_doubted_reports_total{sector="S"}
+        values: 0+5x9 75+30x19 650+5x14
+      - series: cdstream_position_reports_total{sector="S"}
+        values: 0+100x44
+    alert_rule_test:
+      - { alertname: CdstreamReportsDoubted, eval_time: 18m }
+      - alertname: CdstreamReportsDoubted
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: { severity: warning, sector: S }
+            exp_annotations:
+              summary: Over a tenth of the position reports of S are not believed.
+              runbook: docs/monitoring.md#cdstreamreportsdoubted
+      - { alertname: CdstreamReportsDoubted, eval_time: 38m }
 
   - interval: 1m
     input_series:

@@ -13,7 +13,11 @@ from playwright.sync_api import expect
 from cdstream.planner.results import Plan
 from cdstream.service.http import listening
 from cdstream.service.radar import REVISIONS_PER_ANSWER, Radar
+from tests.display.reading import place_nmi
 from tests.support.display import MARKUP, at, clearance, crossing, eventually, noticed, plan_of, square
+from tests.support.examples import report, straight
+from tests.support.messages import arrivals, square_sector
+from tests.support.route_answers import route_answer
 from tools.fixtures.kafka_broker import free_port
 
 
@@ -88,6 +92,20 @@ def test_an_area_comes_and_goes_and_a_flight_keeps_its_history(page, server):
     expect(page.locator("#flight li .verdict")).to_have_text(["FL310 · direct", "FL300 · direct"])
 
 
+def test_an_aircraft_is_shown_where_it_reports_and_until_it_has_left(page, server):
+    sector = square_sector()
+    server.tell("gained", sector, [route_answer(straight("A"), lookahead_s=300)], None)
+    server.tell("reported", sector, arrivals(report("A", -29, 0.5, 50, 30_200)))
+    page.goto(server.url)
+    expect(page.locator(".aircraft")).to_have_text(["A302↘300"])
+    assert place_nmi(page, "A") == pytest.approx((2, 30.5), abs=0.05)
+    server.clock = at(630)
+    expect(page.locator("#clock")).to_contain_text("12:10:30")
+    assert place_nmi(page, "A") == pytest.approx((59, 30.5), abs=0.05)
+    server.clock = at(645)
+    expect(page.locator(".aircraft")).to_have_count(0)
+
+
 def test_the_page_reaches_a_clock_that_has_stopped(page, server):
     server.tell("gained", square(), [clearance("FIRST")], None)
     page.goto(server.url)
@@ -119,6 +137,7 @@ def test_the_demo_prints_an_address_where_aircraft_fly(page, tmp_path):
             page.goto(eventually(lambda: re.search(r"http://\S+", output.read_text()))[0])
             expect(page.locator(".aircraft").nth(30)).to_be_attached()
             expect(page.locator(".area.active").first).to_contain_text("TRA 7")
+            expect(page.locator("#due button").first).to_contain_text(re.compile(r"\d\d:\d\d:\d\d"))
             expect(page.locator("#members b")).to_have_text(["WEST", "NORTH", "SOUTH"])
             newest = page.locator(
                 ".aircraft", has_text=page.locator(".aircraft tspan").nth(-2).text_content()

@@ -1,9 +1,9 @@
 """Position reports, areas and regions through the daemon, as its metrics tell of them."""
 
-from cdstream import Budget, Planner, Region, Sector
+from cdstream import Budget, Planner, Region, Sector, Unable
 from cdstream.planner.results import Plan
 from tests.support.examples import NORTHWARD, notice, report, straight
-from tests.support.messages import box, square_sector
+from tests.support.messages import at, box, square_sector
 from tests.support.service import sample
 from tools.fixtures.cluster import until
 
@@ -37,6 +37,20 @@ async def test_a_loss_that_was_foreseen_shows_in_the_gauge_once_it_is_near(memor
         await until(lambda: metrics(daemon, *shown) == [1, 0])
         await memory.publish(report("A", 0, -10, 200))
         await until(lambda: metrics(daemon, *shown) == [1, 1])
+
+
+async def test_a_wild_report_a_refusal_and_an_aircraft_without_a_plan_are_counted(memory):
+    counted = "doubted_reports_total", "refusals_total", "unplanned_aircraft"
+    async with memory.daemon(square_sector(mode="tactical")) as daemon:
+        assert metrics(daemon, *counted[:2]) == [0, 0]
+        await memory.publish(
+            straight("A"),
+            Unable(sector="S", flight_id="A", issued_at=at(-500), revision=1, level=310),
+            report("A", -20, 0, 100),
+            report("A", 20, 20, 110),
+            report("X", 0, -20, 120, ground_speed_kt=360, track_deg=180),
+        )
+        await until(lambda: metrics(daemon, *counted) == [1, 1, 1])
 
 
 async def test_a_region_has_the_load_of_each_member_while_it_is_held(memory):

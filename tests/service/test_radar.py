@@ -13,7 +13,7 @@ from cdstream.service.settings import Settings
 from cdstream.traffic.scenarios import paper_releases, paper_sector
 from tests.support.display import NOON, clearance, noticed, plan_of, square
 from tests.support.examples import report, straight
-from tests.support.messages import area
+from tests.support.messages import area, square_sector
 from tests.support.service import sample
 from tools.fixtures.cluster import until
 
@@ -122,6 +122,17 @@ async def test_a_restored_area_is_shown_and_a_report_that_fits_moves_the_clock(m
         await memory.publish(report("B", -20, 0, 100))
         await until(lambda: radar.changes("", "")["clock_s"] == NOON.timestamp() + 100)
     assert len(await memory.clearances()) == 1
+
+
+async def test_a_page_is_sent_the_last_report_that_was_believed_and_only_once(memory):
+    radar = Radar()
+    async with memory.daemon(square_sector(mode="tactical"), observers=[radar]) as daemon:
+        await memory.publish(straight("B"), report("B", -20, 0, 100), report("B", -18, 0, 120))
+        await memory.publish(report("B", 20, 20, 130))
+        await until(lambda: sample(daemon, "events_total", sector="S") == 4)
+        answer = radar.changes("", "")
+        assert answer["reports"] == [["B", NOON.timestamp() + 120, -18, 0, 30_000]]
+        assert radar.changes("S", answer["cursor"])["reports"] == []
 
 
 async def test_planning_goes_on_while_a_browser_reads_nothing():

@@ -94,7 +94,7 @@ def overview() -> list[stat.Panel]:
         ),
         figure(
             "Unresolved flights",
-            "They have no clearance, and are the controller's to separate.",
+            "Nothing clears them, so they are the controller's to separate.",
             f"sum(cdstream_unresolved_flights{SECTORS})",
             "none",
             {None: "green", 1: "red"},
@@ -197,12 +197,23 @@ def positions_and_areas() -> list[timeseries.Panel]:
     return [
         graph(
             "Conformance",
-            "Position reports a second. One that drifts brings speed advice, and a deviation a new plan.",
+            "Position reports a second. A deviation brings a revision, and a doubted report changes nothing.",
             {
                 "reports": per_second("position_reports_total"),
                 "deviations": per_second("deviations_total"),
+                "doubted": per_second("doubted_reports_total"),
                 "speed advice": per_second("speed_advisories_total"),
             },
+        ),
+        graph(
+            "Aircraft without a flight plan",
+            "They are planned as they fly, and others keep clear of them.",
+            {"followed": f"sum(cdstream_unplanned_aircraft{SECTORS})"},
+        ),
+        graph(
+            "Refusals a minute",
+            "Revisions that a flight was unable to fly. Many mean that the sector's limits ask too much.",
+            {"unable": f"60 * {per_second('refusals_total')}"},
         ),
         graph(
             "Unavoidable losses over time",
@@ -213,8 +224,8 @@ def positions_and_areas() -> list[timeseries.Panel]:
             },
         ),
         graph(
-            "Areas and their backlog",
-            "A flight in the backlog keeps its old clearance, which may lead through the area.",
+            "Areas and the backlog",
+            "A flight in the backlog keeps its old clearance, which may lead into an area or a conflict.",
             {
                 "closed areas": f"sum(cdstream_closed_areas{SECTORS})",
                 "flights in the backlog": f"sum(cdstream_area_backlog_flights{SECTORS})",
@@ -230,7 +241,7 @@ def planner() -> list[timeseries.Panel]:
         graph("Cycle time", "Of planning cycles in all sectors.", quantiles("cycle_duration_seconds"), "s"),
         graph(
             "Effort per event",
-            "Position reports that fit are left out. A cycle out of budget publishes its best safe plan.",
+            "Reports without a revision are left out. A cycle out of budget publishes its best safe plan.",
             {
                 "iterations": f"{per_second('iterations_total')} / {searched}",
                 "cycles out of budget": f"{per_second('budget_exhausted_total')} / {searched}",

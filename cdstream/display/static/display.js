@@ -1,5 +1,6 @@
 // One sector at one time: the part that the live page and the report share.
 
+import { drawAhead, predictedConflicts } from "radar/ahead.js";
 import { byId, html, mirror, set, setText, terms } from "radar/dom.js";
 import { dayText, numberText, timeText } from "radar/format.js";
 import { Levels } from "radar/levels.js";
@@ -33,8 +34,9 @@ export class Display {
     });
     addEventListener("keydown", ({ key }) => key === "Escape" && this.#select(null));
     // These lists stand still under the mouse, and must catch up when it leaves.
-    byId("latest").addEventListener("pointerleave", () => this.refresh());
-    byId("unresolved").addEventListener("pointerleave", () => this.refresh());
+    for (const name of ["latest", "unresolved", "conflicts", "due"]) {
+      byId(name).addEventListener("pointerleave", () => this.refresh());
+    }
   }
 
   /** The sector that the page's address asks for, or null. */
@@ -92,10 +94,12 @@ export class Display {
   #draw(timeS) {
     const inForce = this.#onScope.inForce(timeS);
     const unresolved = inForce.filter(({ status }) => status === "unresolved");
-    const load = loadOf(this.#onScope === this.#traffic ? inForce : this.#traffic.inForce(timeS), timeS);
+    const real = this.#onScope === this.#traffic ? inForce : this.#traffic.inForce(timeS);
+    const [load, conflicts] = [loadOf(real, timeS), predictedConflicts(real, timeS)];
     this.#scope.drawGround(this.#notices.areasAt(timeS), load, timeS);
     this.#members.draw(load);
-    const { flying, losses } = this.#scope.draw(inForce, timeS, this.#selectedId);
+    const { flying, losses } = this.#scope.draw(this.#onScope, inForce, conflicts, timeS, this.#selectedId);
+    drawAhead(this.#traffic, real, conflicts, timeS, (id) => this.#select(id));
     this.levels.count(flying);
     this.#panel.draw(this.#traffic, unresolved, timeS, this.#selectedId);
     setText(byId("clock"), timeS === null ? "" : `${dayText(timeS)} ${timeText(timeS)} UTC`);

@@ -15,16 +15,18 @@ export const angleText = (arc) => `${numberText(arc.angle_deg, arc.angle_deg < 1
 
 const turnText = (arc) => (arc ? `${arc.turn} ${angleText(arc)}` : "direct");
 
-/** "+40 s", "right 12°", "direct" or "FL350". */
-export function manoeuvreText({ kind, level, arc, start_s, end_s }) {
+/** "+40 s", "right 12°", "heading", "direct" or "FL350". */
+export function manoeuvreText({ kind, level, arc, heading, start_s, end_s }) {
   if (kind === "delay") return `+${numberText(end_s - start_s)} s`;
+  if (heading) return "heading";
   return kind === "detour" ? turnText(arc) : levelText(level) || "level change";
 }
 
 /** "FL350 · right 12°" for a release; "as filed" or its manoeuvres for a flight plan; or else its status. */
-export function clearanceText({ status, level, arc, manoeuvres, reason }) {
+export function clearanceText({ status, level, arc, manoeuvres, reason, unplanned }) {
   if (status !== "cleared") return status;
   if (!manoeuvres) return `${levelText(level)} · ${turnText(arc)}`;
+  if (!manoeuvres.length && unplanned) return "no flight plan";
   if (!manoeuvres.length) return reason?.kind === "position" ? "from its report" : "as filed";
   return manoeuvres.length > 2 ? `${manoeuvres.length} manoeuvres` : manoeuvres.map(manoeuvreText).join(" · ");
 }

@@ -69,7 +69,8 @@ async function fetchChanges() {
     parts.push(part);
   }
   const all = (key) => parts.flatMap((part) => part[key] ?? []);
-  return { ...parts.at(-1), sector: parts[0].sector, flights: all("flights"), notices: all("notices") };
+  const lists = { flights: all("flights"), notices: all("notices"), reports: all("reports") };
+  return { ...parts.at(-1), sector: parts[0].sector, ...lists };
 }
 
 function apply(changes) {
@@ -84,6 +85,7 @@ function apply(changes) {
     display.open(changes.sector, traffic, notices);
   }
   traffic.extend(changes.flights, REVISIONS_KEPT);
+  traffic.see(changes.reports);
   notices.add(changes.notices);
   if (changes.clock_s !== null) {
     clock.report(changes.clock_s);

@@ -78,12 +78,15 @@ export class Panel {
     const { flight_id, status, instruction, reason, manoeuvres = [] } = clearance;
     // A flight plan's instruction and reason are mostly those of its manoeuvres, which are listed.
     const ownReason = manoeuvres.reduce((text, each) => text.replace(each.reason.text, ""), reason?.text ?? "").trim();
+    // Besides them it may ask for a correction, such as "Proceed direct to BRAVO."
+    const beyond = manoeuvres.reduce((text, each) => text.replace(each.instruction, ""), instruction ?? "");
+    const ownWords = manoeuvres.length ? beyond.split("except as follows.")[1]?.trim() : instruction;
     const others = [...rivals(clearance)].map((id) => this.#flightButton(id, id));
     const close = this.#flightButton(null, "×");
     close.ariaLabel = "Close";
     return [
       html("header", this.#tint(clearance), html("h3", {}, flight_id), verdict(clearance), close),
-      instruction && !manoeuvres.length && html("blockquote", {}, instruction),
+      ownWords && html("blockquote", {}, ownWords),
       ownReason && html("p", { class: "reason" }, ownReason),
       manoeuvres.length && html("ol", { class: "manoeuvres" }, manoeuvres.map(manoeuvreRow)),
       status !== "cancelled" && this.#profile.element,
@@ -146,12 +149,13 @@ function facts(history) {
   const clearance = history.at(-1);
   const { status, requested_level, entry_s, exit_s, length_nmi, arc, extra_pct, suggested_delay_s } = clearance;
   // Since a report, its entry is where it reported, also in the amendments that follow.
-  const isFromReport = history.some((each) => startsFromReport(each) && each.entry_s === entry_s && entry_s <= each.issued_s);
+  const startsThere = (each) => (each.lookahead_s || startsFromReport(each)) && each.entry_s === entry_s;
+  const isFromReport = history.some((each) => startsThere(each) && entry_s <= each.issued_s);
   return [
     ["Requested", levelText(requested_level)],
     ["Speed", `${numberText(clearance.speed_kt ?? (3600 * length_nmi) / (exit_s - entry_s))} kt`],
     [isFromReport ? "Reported" : "Entry", timeText(entry_s)],
-    ["Exit", status === "cleared" && timeText(exit_s)],
+    ["Exit", (status === "cleared" || clearance.lookahead_s) && timeText(exit_s)],
     [isFromReport ? "From there" : "Length", `${numberText(length_nmi, 1)} nmi`],
     ["Radius", arc && `${numberText(arc.radius_nmi)} nmi`],
     ["Extra", Math.abs(extra_pct) >= 0.005 && `${numberText(extra_pct, 2)}%`],

@@ -59,9 +59,11 @@ export class Profile {
         const timeS = startS + ((endS - startS) * index) / 2;
         return svg("text", { x: x(timeS), y: HEIGHT - 3, "text-anchor": anchor }, timeText(timeS));
       }),
-      (clearance.manoeuvres ?? []).map(({ start_s, end_s }) =>
-        svg("rect", { x: x(start_s), width: x(end_s) - x(start_s), y: TOP, height: BOTTOM - TOP }),
-      ),
+      (clearance.manoeuvres ?? []).map(({ start_s, end_s }) => {
+        // A level change may begin before the entry.
+        const left = Math.max(LEFT, x(start_s));
+        return svg("rect", { x: left, width: Math.max(0, x(end_s) - left), y: TOP, height: BOTTOM - TOP });
+      }),
       clearance.filed && line("filed", own[0]),
       line("flown", own[1]),
       met.map(other),

@@ -4,7 +4,7 @@ import { chart, markTime } from "radar/charts.js";
 import { Display } from "radar/display.js";
 import { byId, html, setText, terms } from "radar/dom.js";
 import { Notices } from "radar/notices.js";
-import { Traffic, unplanned } from "radar/traffic.js";
+import { Traffic, asAsked } from "radar/traffic.js";
 
 const { figures, scenes } = await unpacked(JSON.parse(byId("data").textContent));
 const sceneOf = (id) => scenes.find((scene) => scene.sector.id === id);
@@ -24,7 +24,7 @@ function unpacked(data) {
 }
 
 function open({ sector, histories, notices, span_s, opening_s, charts }) {
-  const before = histories.map(unplanned).filter((history) => history.length);
+  const before = histories.map(asAsked).filter((history) => history.length);
   traffic = { before: new Traffic().update(before), after: new Traffic().update(histories) };
   display.open(sector, traffic.after, new Notices().add(notices));
   showChosenTraffic();

@@ -8,7 +8,7 @@ import { areaIsActive, groundShapes } from "radar/ground.js";
 import { LINE_PX, labelAttributes, placeLabels } from "radar/labels.js";
 import { drawNames, placeNames } from "radar/members.js";
 import { byDetail, findLosses, labelLine, targetOf } from "radar/targets.js";
-import { locate, rivals } from "radar/traffic.js";
+import { locate, nearestS, rivals } from "radar/traffic.js";
 
 const LABEL_LENGTH = 12;
 // A press that moves this far is a drag, not a click.
@@ -78,13 +78,16 @@ export class Scope {
     drawNames(this.#names, load);
   }
 
-  /** Draws the clearances in force. Returns the aircraft now in the sector, and how many pairs are too close. */
-  draw(clearances, timeS, selectedId) {
+  /**
+   * Draws the clearances of `traffic` that are in force, and the conflicts that they predict.
+   * Returns the aircraft now in the sector, and how many pairs are too close.
+   */
+  draw(traffic, clearances, conflicts, timeS, selectedId) {
     const selected = clearances.find((clearance) => clearance.flight_id === selectedId);
     const related = selected ? rivals(selected) : new Set();
     const targets = clearances
       .filter(({ flight_id, entry_s }) => entry_s <= timeS || flight_id === selectedId || related.has(flight_id))
-      .map((clearance) => targetOf(clearance, timeS, this.#camera, this.#levels));
+      .map((clearance) => targetOf(clearance, traffic.sighting(clearance), timeS, this.#camera, this.#levels));
     for (const target of targets) {
       const { flags, id } = target;
       flags.selected = id === selectedId;
@@ -106,6 +109,7 @@ export class Scope {
     this.#crowd.draw(bare);
     this.#drawRoutes(full);
     this.#drawLosses(losses.filter(([a, b]) => a.shown && b.shown));
+    this.#drawConflicts(conflicts, full);
     this.#drawAircraft(full);
     return { flying: targets.filter(({ flags }) => !flags.upcoming), losses: losses.length };
   }
@@ -137,6 +141,25 @@ export class Scope {
 
   #drawLosses(pairs) {
     set(byId("losses"), { d: pairs.map(([a, b]) => `M${a.at}L${b.at}`).join("") });
+  }
+
+  /** A mark where each would have been, tied to its aircraft if it is still open or one of them is selected. */
+  #drawConflicts(conflicts, targets) {
+    const drawn = new Map(targets.map((target) => [target.id, target]));
+    const marks = conflicts
+      .map((conflict) => ({ ...conflict, both: [conflict.id, conflict.otherId].map((id) => drawn.get(id)).filter(Boolean) }))
+      .filter(({ position, both }) => position && both.length);
+    mirror(byId("meetings"), marks, {
+      key: ({ key }) => key,
+      create: () => svg("g", {}, svg("path", { class: "tie" }), svg("path", { class: "mark", d: "M-4-4 4 4M-4 4 4-4" })),
+      update: (group, { open, position, both }) => {
+        const [ties, mark] = set(group, { class: classes({ open }) }).children;
+        const at = this.#camera.toScreen(position);
+        const tied = open || both.some(({ flags }) => flags.selected) ? both : [];
+        set(ties, { d: tied.map((target) => `M${target.at}L${at}`).join("") });
+        set(mark, { transform: `translate(${at})` });
+      },
+    });
   }
 
   #drawAircraft(targets) {
@@ -176,10 +199,12 @@ export class Scope {
   }
 }
 
-/** The part of its filed route that a flight plan's detour replaces. */
-function bypassed({ filed, entry_s }, detour) {
-  if (!detour?.end_s) return [];
-  const [fromS, untilS] = [detour.start_s - entry_s, detour.end_s - entry_s];
-  const [first, last] = [fromS, untilS].map((sinceS) => locate(filed, filed.entry_s + sinceS).position);
-  return [first, ...filed.path.filter(([, , sinceS]) => fromS < sinceS && sinceS < untilS), last];
+/** The part of its route that a flight plan's detour replaces. */
+function bypassed(clearance, detour) {
+  const way = clearance.expected ?? clearance.filed;
+  if (!way || !detour?.end_s) return [];
+  // By place, since a tactical detour moves the times after it.
+  const [fromS, untilS] = [detour.start_s, detour.end_s].map((timeS) => nearestS(way, locate(clearance, timeS).position, timeS));
+  const between = way.path.filter(([, , sinceS]) => fromS < way.entry_s + sinceS && way.entry_s + sinceS < untilS);
+  return [locate(way, fromS).position, ...between, locate(way, untilS).position];
 }

@@ -1,7 +1,7 @@
 // What the scope knows of each aircraft at one moment, and which of them it draws in full.
 
 import { angleText, levelDigits } from "radar/format.js";
-import { detourAhead, locate } from "radar/traffic.js";
+import { detourAhead, locateSeen } from "radar/traffic.js";
 
 // With more aircraft than this in view, most are bare symbols. Their labels would find no room anyway.
 const MOST_IN_FULL = 250;
@@ -13,8 +13,8 @@ const LATE_SHOWN_S = 180;
 const RVSM_TOP_FT = 41000;
 
 /** An aircraft at a time: `place` is on the chart, and `at` on the screen. Its `flags` become CSS classes. */
-export function targetOf(clearance, timeS, camera, levels) {
-  const place = locate(clearance, timeS);
+export function targetOf(clearance, sighting, timeS, camera, levels) {
+  const place = locateSeen(clearance, sighting, timeS);
   const level = levels.nearest(place.altitudeFt);
   const unresolved = clearance.status === "unresolved";
   const at = camera.toScreen(place.position);
@@ -26,9 +26,9 @@ export function targetOf(clearance, timeS, camera, levels) {
     inView: at[0] > 0 && at[1] > 0 && at[0] < camera.width && at[1] < camera.height,
     level: unresolved ? undefined : level,
     colour: unresolved ? "var(--alarm)" : levels.colour(level),
-    detour: detourAhead(clearance, timeS),
+    detour: detourAhead(clearance, timeS - (sighting?.lateS ?? 0)),
     lateS: timeS < clearance.issued_s + LATE_SHOWN_S ? Math.round(clearance.late_s ?? 0) : 0,
-    flags: { unresolved, upcoming: timeS < clearance.entry_s },
+    flags: { unresolved, unplanned: clearance.unplanned, upcoming: timeS < clearance.entry_s },
   };
 }
 
@@ -80,16 +80,19 @@ export function byDetail(targets) {
  * that is passing FL343 on its way to FL360; "350 +30s" for one that has just reported 30 s late.
  */
 export function labelLine({ clearance, place, detour, lateS }) {
-  if (clearance.status === "unresolved") return "UNRESOLVED";
+  const unresolved = clearance.status === "unresolved";
+  // Only a tactical flight is then told what to fly.
+  if (unresolved && !clearance.lookahead_s) return "UNRESOLVED";
   const level = Math.round(place.altitudeFt / 100);
   const requestedLevel = clearance.requested_level ?? level;
   const nextLevel = Math.round(levelOffFt(clearance.path, place.index) / 100);
   let change = "";
   if (nextLevel !== level) change = `${nextLevel > level ? "↗" : "↘"}${levelDigits(nextLevel)}`;
   else if (requestedLevel !== level) change = level > requestedLevel ? "↑" : "↓";
-  const turn = detour?.arc ? `${detour.arc.turn[0].toUpperCase()}${angleText(detour.arc)}` : "DCT";
+  const turn = detour?.arc ? `${detour.arc.turn[0].toUpperCase()}${angleText(detour.arc)}` : detour?.heading ? "HDG" : "DCT";
   const late = lateS ? ` ${lateS > 0 ? "+" : "−"}${Math.abs(lateS)}s` : "";
-  return `${levelDigits(level)}${change}${detour ? ` ${turn}` : ""}${late}`;
+  const remark = clearance.unplanned ? " NO PLAN" : unresolved ? " UNRESOLVED" : "";
+  return `${levelDigits(level)}${change}${detour ? ` ${turn}` : ""}${late}${remark}`;
 }
 
 /** Where the climb or descent that runs from point `index` of a path ends. */

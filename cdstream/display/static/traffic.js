@@ -1,9 +1,18 @@
 // The clearances of one sector, and where they put each flight. See views.py for their fields.
 
+// A report further than this from a clearance is another aircraft's, or has a revision on its way.
+const FAR_NMI = 20;
+// A flight that is later than this has had a new revision.
+const MOST_LATE_S = 900;
+// For this long, an aircraft is shown at the altitude that it reported.
+const FRESH_S = 60;
+
 /** Every known revision, by flight id, so that it can tell which was in force at any time. */
 export class Traffic {
   #histories = new Map();
   #newestFirst = null;
+  /** The last report of each flight, on the live page. */
+  #reports = new Map();
 
   /** Each history is the revisions of one flight id, oldest first. It replaces what was known. */
   update(histories) {
@@ -19,10 +28,28 @@ export class Traffic {
     }
   }
 
-  /** Gives a revision from a report its `late_s`: by how much it moved the flight's exit. */
+  /** Each is a flight's id, the time, x, y and feet. */
+  see(reports) {
+    for (const [id, timeS, x, y, altitudeFt] of reports) this.#reports.set(id, { timeS, position: [x, y], altitudeFt });
+  }
+
+  /** How the flight's last report differs from a clearance: `lateS`, `offset` and `altitudeFt`. Else undefined. */
+  sighting(clearance) {
+    const report = this.#reports.get(clearance.flight_id);
+    if (!report || report.timeS < clearance.entry_s) return undefined;
+    if (report.clearance !== clearance) {
+      const reachedS = nearestS(clearance, report.position, report.timeS);
+      const offset = locate(clearance, reachedS).position.map((value, axis) => report.position[axis] - value);
+      Object.assign(report, { clearance, lateS: report.timeS - reachedS, offset });
+    }
+    return Math.hypot(...report.offset) < FAR_NMI ? report : undefined;
+  }
+
+  /** Gives a strategic revision from a report its `late_s`: by how much it moved the flight's exit. */
   #set(history) {
     history.forEach((clearance, index) => {
-      if (index && startsFromReport(clearance)) clearance.late_s = clearance.exit_s - history[index - 1].exit_s;
+      if (!index || !startsFromReport(clearance) || clearance.lookahead_s) return;
+      clearance.late_s = clearance.exit_s - history[index - 1].exit_s;
     });
     this.#histories.set(history[0].flight_id, history);
     this.#newestFirst = null;
@@ -33,6 +60,7 @@ export class Traffic {
       const { exit_s, issued_s } = history.at(-1);
       if (Math.max(exit_s, issued_s) < timeS) {
         this.#histories.delete(id);
+        this.#reports.delete(id);
         this.#newestFirst = null;
       }
     }
@@ -49,7 +77,8 @@ export class Traffic {
     const clearances = [];
     for (const history of this.#histories.values()) {
       const clearance = history.findLast((each) => knownFrom(each) <= timeS);
-      if (clearance && clearance.status !== "cancelled" && timeS <= clearance.exit_s) clearances.push(clearance);
+      if (!clearance || clearance.status === "cancelled" || timeS > clearance.exit_s + MOST_LATE_S) continue;
+      if (timeS - (this.sighting(clearance)?.lateS ?? 0) <= clearance.exit_s) clearances.push(clearance);
     }
     return clearances;
   }
@@ -89,6 +118,29 @@ export function locate({ path, entry_s }, timeS) {
   return { index, position: [at(0), at(1)], altitudeFt: at(3), trackRad: Math.atan2(to[0] - from[0], to[1] - from[1]) };
 }
 
+/** As `locate`, but going on from the flight's `sighting` if it has one. */
+export function locateSeen(clearance, sighting, timeS) {
+  if (!sighting) return locate(clearance, timeS);
+  const place = locate(clearance, timeS - sighting.lateS);
+  place.position = place.position.map((value, axis) => value + sighting.offset[axis]);
+  if (timeS < sighting.timeS + FRESH_S) place.altitudeFt = sighting.altitudeFt;
+  return place;
+}
+
+/** When a flight is nearest to a position. Of two passes, the one nearer to `aboutS` counts. */
+export function nearestS({ path, entry_s }, [x, y], aboutS) {
+  let best = { atS: entry_s, score: Infinity };
+  for (let index = 0; index + 1 < path.length; index += 1) {
+    const [[fromX, fromY, fromS], [toX, toY, toS]] = [path[index], path[index + 1]];
+    const [east, north] = [toX - fromX, toY - fromY];
+    const share = Math.min(1, Math.max(0, ((x - fromX) * east + (y - fromY) * north) / (east ** 2 + north ** 2) || 0));
+    const atS = entry_s + fromS + share * (toS - fromS);
+    const score = Math.hypot(fromX + share * east - x, fromY + share * north - y) + Math.abs(atS - aboutS) / 3600;
+    if (score < best.score) best = { atS, score };
+  }
+  return best.atS;
+}
+
 /** The detour that a flight is on or comes to next, if any. That of a release is its arc. */
 export const detourAhead = ({ arc, manoeuvres, entry_s }, timeS) =>
   arc ? { arc, start_s: entry_s } : manoeuvres?.find(({ kind, end_s }) => kind === "detour" && timeS < end_s);
@@ -102,7 +154,7 @@ export const rivals = (clearance) =>
   new Set([...(clearance.blockers ?? []), ...avoided(clearance).map((each) => each.flight_id).filter(Boolean)]);
 
 /** An id's history had nobody planned it: each flight as it last asked, known from its first answer. */
-export function unplanned(history) {
+export function asAsked(history) {
   const flights = [];
   for (const clearance of history) {
     if (clearance.revision === 1 || !flights.length) flights.push([]);
@@ -114,8 +166,9 @@ export function unplanned(history) {
       const last = revisions.at(-1);
       const asked = revisions.find(({ revision }) => revision === last.asked_revision) ?? last;
       const { entry_s, exit_s, path } = asked.filed ?? asked;
-      const { flight_id, requested_level, conflicts_before: conflicts } = last;
+      const { flight_id, requested_level, unplanned, conflicts_before: conflicts } = last;
       const { issued_s } = revisions[0];
-      return { flight_id, status: "cleared", revision: 1, issued_s, entry_s, exit_s, path, requested_level, conflicts };
+      const way = { entry_s, exit_s, path };
+      return { flight_id, status: "cleared", revision: 1, issued_s, ...way, requested_level, unplanned, conflicts };
     });
 }

@@ -11,7 +11,7 @@ import numpy as np
 import pyproj
 
 from cdstream.airspace.ground import Coordinates, Floats
-from cdstream.traffic.exports.flights import ARC_TOLERANCE_NMI, MAX_STEP_NMI, on_globe
+from cdstream.traffic.exports.waypoints import ARC_TOLERANCE_NMI, MAX_STEP_NMI, on_globe
 from cdstream.traffic.units import KT_PER_M_S, METRES_PER_FT
 from cdstream.wire.paths import FlightPath, flown_path
 from cdstream.wire.route_clearances import AnyClearance

@@ -10,8 +10,8 @@ from typing import Any, Final
 import numpy as np
 
 from cdstream.airspace.ground import Coordinates, Floats
-from cdstream.traffic.exports.flights import ARC_TOLERANCE_NMI, MAX_STEP_NMI, on_globe
 from cdstream.traffic.exports.table import flat
+from cdstream.traffic.exports.waypoints import ARC_TOLERANCE_NMI, MAX_STEP_NMI, on_globe
 from cdstream.traffic.units import METRES_PER_FT
 from cdstream.wire.paths import flown_path
 from cdstream.wire.route_clearances import AnyClearance, RouteClearance
@@ -21,7 +21,7 @@ _TIME: Final = 3
 
 
 def to_geojson(clearances: Sequence[AnyClearance], origin: Coordinates) -> str:
-    """An unresolved flight is drawn as it asked."""
+    """An unresolved flight without legs is drawn as it asked."""
     features = (json.dumps(_feature(clearance, origin)) for clearance in clearances)
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
 

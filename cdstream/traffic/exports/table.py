@@ -8,7 +8,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from cdstream.traffic.exports.flights import ARC_TOLERANCE_NMI, MAX_STEP_NMI
+from cdstream.traffic.exports.waypoints import ARC_TOLERANCE_NMI, MAX_STEP_NMI
 from cdstream.wire.paths import flown_path
 from cdstream.wire.route_clearances import AnyClearance, RouteClearance
 from cdstream.wire.values import position_at
@@ -23,7 +23,7 @@ _COLUMNS: Final = (
         for axis in axes
     ),
     *("reason", "instruction", "blockers", "suggested_delay_s"),
-    *("entry_altitude_ft", "exit_altitude_ft", "delay_s", "manoeuvres", "cost", "route"),
+    *("entry_altitude_ft", "exit_altitude_ft", "delay_s", "manoeuvres", "cost", "route", "unplanned"),
 )
 # Where the list separator is a semicolon, a spreadsheet starts a cell after each one.
 _FORMULA_START: Final = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])")
@@ -31,7 +31,9 @@ _FORMULA_START: Final = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0d\uff1d\uf
 
 def flat(clearance: AnyClearance) -> dict[str, Any]:
     """The message without nesting, and without what it does not have."""
-    fields = clearance.model_dump(mode="json", exclude_none=True, exclude={"legs", "profile", "filed"})
+    fields = clearance.model_dump(
+        mode="json", exclude_none=True, exclude={"legs", "profile", "filed", "expected"}
+    )
     if isinstance(clearance, RouteClearance):
         fields |= _of_route(clearance)
     fields |= fields.pop("leg", {})
