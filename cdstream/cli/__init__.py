@@ -11,6 +11,7 @@ from cdstream.cli.demo import demo
 from cdstream.cli.export import export
 from cdstream.cli.flags import LosslessCommand
 from cdstream.cli.generate import generate
+from cdstream.cli.live import live
 from cdstream.cli.plan import plan
 from cdstream.cli.record import record
 from cdstream.cli.replay import replay
@@ -26,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in convert, demo, export, generate, replay, plan, record, serve, tail, verify:
+for command in convert, demo, export, generate, live, replay, plan, record, serve, tail, verify:
     app.command(cls=LosslessCommand)(command)
 
 

@@ -6,7 +6,12 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, disable_created_metrics, generate_latest
+from prometheus_client import (
+    CONTENT_TYPE_PLAIN_0_0_4,
+    CollectorRegistry,
+    disable_created_metrics,
+    generate_latest,
+)
 
 from cdstream.errors import ConfigError
 from cdstream.service.daemon import Daemon
@@ -23,16 +28,24 @@ def http_server(daemon: Daemon, radar: Radar, settings: Settings) -> AbstractAsy
 
 def build_app(daemon: Daemon) -> web.Application:
     """Callers may add routes of their own before it listens."""
+    return monitoring_app(daemon.metrics.registry, daemon.why_not_healthy, daemon.why_not_ready)
+
+
+def monitoring_app(
+    registry: CollectorRegistry,
+    why_not_healthy: Callable[[], str | None],
+    why_not_ready: Callable[[], str | None],
+) -> web.Application:
     disable_created_metrics()  # type: ignore[no-untyped-call]
 
     async def metrics(_: web.Request) -> web.Response:
-        body = await asyncio.to_thread(generate_latest, daemon.metrics.registry)
+        body = await asyncio.to_thread(generate_latest, registry)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     app = web.Application()
     app.router.add_get("/metrics", metrics)
-    app.router.add_get("/healthz", _probe(daemon.why_not_healthy))
-    app.router.add_get("/readyz", _probe(daemon.why_not_ready))
+    app.router.add_get("/healthz", _probe(why_not_healthy))
+    app.router.add_get("/readyz", _probe(why_not_ready))
     return app
 
 

@@ -1,4 +1,4 @@
-"""A broker in memory, for the demo and for tests. Use it from the event loop only."""
+"""A broker in memory, for `demo`, `live` and tests. Use it from the event loop only."""
 
 import asyncio
 import time
@@ -57,6 +57,12 @@ class MemoryTransport:
             partition = home_partition(sector_id, len(self.partitions))
         log = self.partitions[partition]
         log.append(Record(value, log.end, time.time(), Source(partition=partition, offset=log.end)))
+
+    def wipe(self) -> None:
+        """Drops the stored state and fences every claim, so that all sectors start with nothing."""
+        for partition in self.partitions:
+            partition.state.clear()
+            partition.epoch += 1
 
     @property
     def unanswered(self) -> int:

@@ -37,7 +37,7 @@ class Radar:
     `now` is the clock that the sectors keep up with, if there is one.
     """
 
-    def __init__(self, now: Callable[[], datetime] | None = None) -> None:
+    def __init__(self, now: Callable[[], datetime | None] | None = None) -> None:
         self._now = now
         self._feeds: dict[str, _Feed] = {}
         self._page = build_page("live", "Radar")

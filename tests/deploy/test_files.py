@@ -5,6 +5,7 @@ import sys
 import kubernetes_validate
 import pytest
 
+from cdstream.live.status import SourceMetrics
 from cdstream.service.metrics import Metrics
 from tests.support.deploy import ALERTS, DEPLOY, IMAGE_ENVIRONMENT, POD, ROOT, SERVICES, instructions, load
 from tools.generators import dashboard
@@ -37,7 +38,7 @@ def test_an_alert_has_a_runbook_entry_and_is_shown_to_fire_and_clear(alert):
 def test_the_reference_lists_every_metric_with_its_type():
     declared = {
         (family.name + ("_total" if family.type == "counter" else ""), family.type)
-        for family in Metrics().registry.collect()
+        for family in (*Metrics().registry.collect(), *SourceMetrics().registry.collect())
         if family.name.startswith("cdstream_")
     }
     assert set(re.findall(r"^\| `(cdstream_\w+)` \| (\w+)", MONITORING.read_text(), re.MULTILINE)) == declared

@@ -20,7 +20,7 @@ from tests.support.pages import Page
 from tests.support.service import PATIENT_S
 
 BROKER = re.compile(r"(127\.0\.0\.1|localhost):9092")
-UNTIL_STOPPED = ("demo", "serve", "tail")
+UNTIL_STOPPED = ("demo", "live", "serve", "tail")
 DEADLINE_S = 300
 
 
@@ -94,7 +94,7 @@ def _running(arguments):
             time.sleep(0.1)
 
     try:
-        if arguments[0] == "serve":
+        if arguments[0] in ("live", "serve"):
             wait_for("partition restored")
         yield
         if arguments[0] == "demo" or "--from-start" in arguments:

@@ -14,6 +14,7 @@ import typer.main
 
 import cdstream
 from cdstream.cli import app
+from cdstream.live.status import SourceMetrics
 from cdstream.service.daemon import Daemon
 from cdstream.service.http import build_app
 from cdstream.service.memory import MemoryTransport
@@ -167,7 +168,7 @@ def _commands():
 
 
 def _metrics():
-    for metric in vars(Metrics()).values():
+    for metric in (*vars(Metrics()).values(), *vars(SourceMetrics()).values()):
         for family in metric.describe() if hasattr(metric, "describe") else ():
             name = family.name + ("_total" if family.type == "counter" else "")
             yield f"metric/{name}", {"shape": f"{family.type}({', '.join(metric._labelnames)})"}

@@ -1,14 +1,17 @@
-"""Sends recorded events to a running daemon."""
+"""Sends events, recorded or live, to a running daemon."""
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from datetime import datetime, timedelta
 from typing import Any, Final
+
+import structlog
 
 from cdstream.service.kafka.clients import Clients
 from cdstream.service.kafka.topics import ensure_topics
 from cdstream.service.settings import Settings
+from cdstream.service.transport import TransportError, back_off_s
 from cdstream.wire.arrivals import Arrival, Event, read_arrival, size_limit_bytes
 from cdstream.wire.rejections import Rejection
 
@@ -16,6 +19,8 @@ from cdstream.wire.rejections import Rejection
 IN_FLIGHT: Final = 1000
 LONGEST_GAP: Final = timedelta(days=1)
 """A longer gap between events is a wrong date or another recording, and is not waited out."""
+
+log = structlog.get_logger()
 
 
 async def feed(
@@ -59,6 +64,25 @@ async def feed(
                 await flush()
             on_sent(count)
         await flush()
+
+
+async def feed_batches(settings: Settings, batches: AsyncIterator[Sequence[Event]]) -> None:
+    """Outlasts any outage, and then sends the batch in hand again. The planner passes over repeats."""
+    clients, waits_s = Clients(settings), back_off_s()
+    topic = settings.releases_topic
+    batch: Sequence[Event] | None = ()
+    while batch is not None:
+        try:
+            await ensure_topics(clients, topic)
+            async with clients.producer() as producer:
+                while batch is not None:
+                    async with clients.deadline("sending"):
+                        sends = [await producer.send(topic, e.to_bytes(), e.sector.encode()) for e in batch]
+                        await asyncio.gather(*sends)
+                    batch = await anext(batches, None)
+        except TransportError as error:
+            log.warning("no working connection; trying again", cause=str(error))
+            await asyncio.sleep(next(waits_s))
 
 
 def _encoded(event: Event, raw: bytes) -> bytes:

@@ -31,8 +31,13 @@ _PUT_ON_LEVELS: Final = f"altitudes within {SNAP_FT:g} ft of a level are put on 
 class EventMaker:
     """Turns filed flights into events. A run has one, so that flights of one name get different ids."""
 
-    def __init__(self, sectors: Mapping[str, Sector] | None, options: ReadOptions) -> None:
-        """Without `sectors`, every flight goes to the sector of the options."""
+    def __init__(
+        self, sectors: Mapping[str, Sector] | None, options: ReadOptions, *, names_are_ids: bool = False
+    ) -> None:
+        """Without `sectors`, every flight goes to the sector of the options.
+
+        If `names_are_ids`, a name that comes again is the same flight, and nothing is remembered.
+        """
         geographic = [sector for sector in (sectors or {}).values() if sector.ground.geographic]
         if sectors is None and options.sector is None:
             raise InputError("flight plans name no sector, so they need --config or --sector")
@@ -43,7 +48,7 @@ class EventMaker:
         self._sectors = Sectors(geographic) if geographic else None
         self._only_sector, self._fly_direct = options.sector or "", options.fly_direct
         self._levels_ft = {sector.id: levels_ft(sector) for sector in geographic}
-        self._ids = FlightIds()
+        self._id_for = str if names_are_ids else FlightIds().take
 
     def events(self, flight: Flight, tally: Counter[str], remarks: Remarks) -> Iterator[Arrival | Rejection]:
         """A version that no longer crosses a sector cancels the flight there."""
@@ -59,7 +64,7 @@ class EventMaker:
                 continue
             flown |= route is not None
             if crossings:
-                flight_id = flight_id or self._ids.take(flight.name)
+                flight_id = flight_id or self._id_for(flight.name)
                 remarks.add(flight_id, {**about_gaps, **version.remarks})
             for sector in [sector for sector in planned if sector not in crossings]:
                 planned.remove(sector)

@@ -1,0 +1,1 @@
+"""Where aircraft are heard of. A module for each format or connection; `choosing` lists them all."""
