@@ -20,7 +20,10 @@ from cdstream.verify.memory.flights import (
     Flight,
     as_flight_plan,
     as_release,
+    is_tactical,
 )
+from cdstream.verify.pairs.announcing import Announcements
+from cdstream.verify.pairs.lookahead import Lookahead
 from cdstream.verify.pairs.separation import Traffic
 from cdstream.verify.revisions.coverage import check_reports
 from cdstream.verify.revisions.flight_plans import follow_flight_plan
@@ -29,6 +32,8 @@ from cdstream.verify.revisions.releases import follow_release
 from cdstream.verify.revisions.speed_advice import check_advice
 from cdstream.verify.revisions.stability import check_stability
 from cdstream.verify.revisions.triggers import Trigger, trigger_of
+from cdstream.verify.tactical.messages import follow_tactical
+from cdstream.verify.tolerances import ROUNDING_S
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.route_clearances import AnyClearance, RouteClearance
 from cdstream.wire.sector import Sector
@@ -63,6 +68,8 @@ class Audit:
         self._notices = Notices(inbox.notices if inbox else [], self._airspace)
         self._airspace.noticed = self._notices.areas
         self._reports = inbox.reports if inbox else Reports(self._airspace.surface)
+        self._announcements = Announcements(self._reports, self._airspace)
+        self._lookahead = Lookahead(self._airspace, inbox.reports if inbox else None, self._notices)
         if inbox:
             start_s = first.issued_at.timestamp() if first and self._mid_stream else -math.inf
             inbox.begin(in_advance=in_advance and not self._mid_stream, answered_until_s=start_s)
@@ -89,6 +96,14 @@ class Audit:
     def finish(self) -> None:
         """Runs the checks that were waiting for later plans. Only then are the `faults` complete."""
         self.faults += self._traffic.check()
+        self.faults += self._lookahead.check(
+            max(self._clock.sure_s, self._inbox.last_s if self._inbox else -math.inf) + ROUNDING_S
+        )
+        if not self._in_advance:
+            self.faults += [
+                Fault("separation", self._sector.id, name, None, text)
+                for name, text in self._announcements.check()
+            ]
         self._check_rejections(math.inf)
         self._check_areas(math.inf)
         for name in sorted(self._reports.heard):
@@ -106,6 +121,7 @@ class Audit:
         self._check_rejections(now_s)
         now_s = min(now_s, self._clock.sure_s)
         self._check_areas(now_s)
+        self.faults += self._lookahead.advance(now_s)
         if now_s > self._forget_at_s:
             self._forget_at_s = now_s + _FORGET_EVERY_S
             for flight_id in [name for name, each in self._flights.items() if _is_long_gone(each, now_s)]:
@@ -153,6 +169,9 @@ class Audit:
             flight, findings = follow_release(
                 message, trigger.asked, as_release(before), now_s, self._airspace
             )
+        elif is_tactical(message):
+            flight, findings = follow_tactical(message, trigger.asked, as_flight_plan(before), self._airspace)
+            findings += self._check_against_its_events(message, flight, as_flight_plan(before), trigger)
         else:
             flight, findings = follow_flight_plan(
                 message, trigger, as_flight_plan(before), now_s, self._airspace
@@ -165,8 +184,12 @@ class Audit:
         yield from findings
         if message.crossings is not None:
             yield from check_crossings(message.crossings, flight.trajectory, self._airspace.members)
-        yield from self._notices.check_new(flight, now_s)
+        if not is_tactical(message):
+            yield from self._notices.check_new(flight, now_s)
+        if self._sector.is_tactical:
+            self._lookahead.add(flight)
         self._traffic.add(flight, before)
+        self._announcements.add(message)
         self._flights[message.flight_id] = flight
 
     def _check_against_its_events(
@@ -215,6 +238,9 @@ class Audit:
             not trigger.same_flight or "cancelled" in (before.message.status, message.status)
         ):
             yield "answer", "no event asked for this change to the flight"
+        elif is_tactical(message):
+            if trigger.is_missing and before.message.status == "cleared" and not message.amended:
+                yield "stability", "changed without an event of its own, but not marked as amended"
         else:
             lost_to_area = _blames_an_area(message) and (
                 not self._inbox or self._notices.obstruct(before, message.issued_at.timestamp())

@@ -93,6 +93,15 @@ def position(name, x, y, feet, issued_s, origin=None, **fields):
     return PositionReport(**given | place(x, y, origin) | fields)
 
 
+def flying(name, start, end, every_s=10, **fields):
+    """Reports along a straight line. Each end is x, y, seconds after noon, and feet."""
+    count = round((end[2] - start[2]) / every_s)
+    points = (
+        [a + (b - a) * step / count for a, b in zip(start, end, strict=True)] for step in range(count + 1)
+    )
+    return [position(name, x, y, feet, time_s, **fields) for x, y, time_s, feet in points]
+
+
 def area(name, corners, issued_s, origin=None, **fields):
     """`corners` are west, south, east and north. Without them it is cancelled."""
     shape = {"boundary": box(*corners, origin)} if corners else {"cancelled": True}

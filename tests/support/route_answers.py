@@ -6,7 +6,7 @@ import numpy as np
 
 from cdstream.wire.route_clearances import RouteClearance
 from cdstream.wire.values import LatLon, Point
-from tests.support.messages import NOON, WGS84, _leg, at
+from tests.support.messages import NOON, WGS84, _leg, at, flight_plan
 
 WHY = {"reason": {"kind": "traffic", "text": "Made up."}, "instruction": "Made up."}
 
@@ -51,6 +51,24 @@ def route_answer(
         manoeuvres = sorted(delay + turns + steps, key=lambda each: each["start_time"])
         message |= {"legs": legs, "profile": profile, "manoeuvres": manoeuvres}
     return RouteClearance(**message | fields)
+
+
+def tactical_answer(flight, plan=1, revision=1, *, way=None, arcs=(), orders=(), issued_s=None, **fields):
+    """A tactical message that predicts the points of `way`, or else the filed ones.
+
+    `arcs` are as the detours of `route_answer`. An order is a start, an end, and for a level change a level.
+    """
+    flown = flight_plan(flight.flight_id, *way) if way else flight
+    manoeuvres = [
+        _manoeuvre("level_change" if level else "detour", start_s, end_s, 2.0)
+        | ({"level": level[0]} if level else {"speed_change_pct": 0.0})
+        for start_s, end_s, *level in orders
+    ]
+    message = route_answer(flown, plan, revision, detours=arcs, delay_s=fields.pop("delay_s", 0))
+    manoeuvres[:0] = [each for each in message.manoeuvres if each.kind == "delay"]
+    issued_at = flight.issued_at if issued_s is None else at(issued_s)
+    own = {"filed": flight.route, "manoeuvres": manoeuvres, "lookahead_s": 300, "issued_at": issued_at}
+    return RouteClearance(**dict(message) | own | {"time_uncertainty_s": 15} | fields)
 
 
 class _Filed:

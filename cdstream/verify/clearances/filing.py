@@ -14,6 +14,8 @@ from cdstream.verify.tolerances import LEG_TOLERANCE_NMI
 _LEAST_LEG_S: Final = 3.0
 # So short a `filed` may show only how an aircraft beside its route cuts across to a point ahead.
 _CUT_ACROSS_S: Final = 120.0
+# An aircraft turns for its next leg up to this long before a point.
+_TURNING_S: Final = 30.0
 # What rounding may hide.
 _SAME_PLACE, _SAME_S, _SAME_FT, _SAME_SPEED_SHARE = 1e-6, 0.01, 1.0, 0.01
 
@@ -23,7 +25,7 @@ def unlike_its_plan(surface: Surface, filed: Floats, plan: Floats) -> str | None
     rows, columns = _shared(filed, plan)
     if not len(rows):
         return None if filed[-1, 0] - filed[0, 0] < _CUT_ACROSS_S else "has no point of its flight plan"
-    late_s, first, goal = filed[rows[-1], 0] - plan[columns[-1], 0], rows[0], columns[0]
+    first, goal = rows[0], columns[0]
     if first > goal + 2:
         return f"has {first} points before the first of its flight plan"
     skipped = np.setdiff1d(np.arange(goal, columns[-1]), columns)
@@ -36,26 +38,41 @@ def unlike_its_plan(surface: Surface, filed: Floats, plan: Floats) -> str | None
         return (
             f"has {filed[row, 3]:,.0f} ft at {stamp(filed[row, 0])}, where {plan[column, 3]:,.0f} was filed"
         )
-    if not first:
-        return None
+    return (
+        _unlike_the_part_before(Route(surface, filed[: first + 1]), Route(surface, plan), goal)
+        if first
+        else None
+    )
 
-    # The way there stands for a part of the plan that takes about as long.
-    head, route = Route(surface, filed[: first + 1]), Route(surface, plan)
-    direct = Route(surface, filed[[0, first]])
-    if any(direct.nearest(place)[1] > LEG_TOLERANCE_NMI for place in filed[1:first, 1:3]):
+
+def _unlike_the_part_before(head: Route, plan: Route, goal: int) -> str | None:
+    """`head` runs from the aircraft to that point of the plan, for a part of about its duration."""
+    direct, to_s, taken_s = (
+        Route(head.surface, head.points[[0, -1]]),
+        plan.times_s[goal],
+        np.ptp(head.times_s),
+    )
+    if any(direct.nearest(place)[1] > LEG_TOLERANCE_NMI for place in head.points[1:-1, 1:3]):
         return "turns at a point that was not filed"
-    to_s = filed[first, 0] - late_s
-    from_s = max(to_s - 2 * (filed[first, 0] - filed[0, 0]) - _LEAST_LEG_S, plan[0, 0])
-    filed_ft, filed_kt = route.profile(from_s, to_s)[:, 1], route.speeds_kt[route.legs_between(from_s, to_s)]
-    if (
-        off := np.abs(head.altitudes_ft.clip(filed_ft.min(), filed_ft.max()) - head.altitudes_ft) > _SAME_FT
-    ).any():
+    from_s = max(to_s - 2 * taken_s - _LEAST_LEG_S, plan.times_s[0])
+    legs = plan.legs_between(from_s, to_s)
+    filed_ft, filed_kt = plan.profile(from_s, to_s)[:, 1], plan.speeds_kt[legs]
+    off = np.abs(head.altitudes_ft.clip(filed_ft.min(), filed_ft.max()) - head.altitudes_ft) > _SAME_FT
+    if off.any():
         return (
             f"has {head.altitudes_ft[off][0]:,.0f} ft at {stamp(head.times_s[off][0])}, which was not filed"
         )
-    speed_kt = 3600 * head.along_nmi[-1] / np.ptp(head.times_s)
+    speed_kt = 3600 * head.along_nmi[-1] / taken_s
     if abs(speed_kt / np.clip(speed_kt, filed_kt.min(), filed_kt.max()) - 1) > _SAME_SPEED_SHARE:
         return f"goes on at {speed_kt:.0f} kt, which was not filed"
+    # It may cut across the points that it passes by, but keeps their altitudes.
+    abeam_s, off_nmi = Route(head.surface, plan.points[legs.start : legs.stop + 1]).nearest(
+        head.points[0, 1:3]
+    )
+    ahead_s = max(abeam_s, to_s - taken_s) + _TURNING_S + 2 * 3600 * off_nmi / speed_kt
+    for altitude_ft in plan.altitudes_ft[(plan.times_s > ahead_s) & (plan.times_s < to_s - _LEAST_LEG_S)]:
+        if np.abs(head.altitudes_ft - altitude_ft).min() > _SAME_FT:
+            return f"leaves out a filed point at {altitude_ft:,.0f} ft"
     return None
 
 

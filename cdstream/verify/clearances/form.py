@@ -7,6 +7,7 @@ from typing import Final
 
 from cdstream.verify.geometry.filed_routes import can_be_flown, points_of
 from cdstream.verify.geometry.tracks import direct_track
+from cdstream.verify.memory.flights import is_tactical
 from cdstream.wire.clearances import ArcLeg, Clearance
 from cdstream.wire.events import MAX_SPEED_KT, MIN_SPEED_KT
 from cdstream.wire.region import Region
@@ -59,6 +60,10 @@ def _of_route_clearance(clearance: RouteClearance, sector: Sector) -> Iterator[s
     yield from _of_points(clearance, "filed", sector)
     if clearance.expected is not None:
         yield from _of_points(clearance, "expected", sector)
+    if is_tactical(clearance) and not (sector.is_tactical and clearance.status != "cancelled"):
+        yield "it has lookahead_s, but is cancelled or its sector is not tactical"
+    elif clearance.lookahead_s is not None and not clearance.lookahead_s >= sector.lookahead_s:
+        yield f"its lookahead_s is under the sector's {sector.lookahead_s:g}"
     if clearance.unplanned and sector.unplanned == "reject":
         yield "it has no flight plan, and the sector rejects such aircraft"
     arcs = [leg for leg in legs if isinstance(leg, ArcRouteLeg)]
@@ -89,7 +94,7 @@ def _of_points(clearance: RouteClearance, name: str, sector: Sector) -> Iterator
         yield f"its {name} points are not a route, with times and altitudes"
     elif not 0 <= clearance.delay_s < _LONGEST_S:
         yield "its delay_s is out of range"
-    elif route is (clearance.expected or clearance.filed):
+    elif route is (clearance.expected or clearance.filed) and not is_tactical(clearance):
         first_s, last_s = points[[0, -1], 0] + clearance.delay_s
         entry_s, exit_s = clearance.entry_time.timestamp(), clearance.exit_time.timestamp()
         if not first_s - _ROUNDING_S <= entry_s < exit_s <= last_s + _ROUNDING_S:
@@ -97,7 +102,7 @@ def _of_points(clearance: RouteClearance, name: str, sector: Sector) -> Iterator
 
 
 def _fields_of_status(clearance: AnyClearance, *names: str) -> Iterator[str]:
-    cleared = clearance.status == "cleared"
+    cleared = clearance.status == "cleared" or (clearance.status == "unresolved" and is_tactical(clearance))
     for name in names:
         if (getattr(clearance, name) is not None) != cleared:
             yield f"it is {clearance.status}, but {'lacks' if cleared else 'has'} its {name}"

@@ -54,13 +54,13 @@ class LevelsAlong:
         refused = np.zeros_like(self._where.maybe_over)
         for index, period in np.argwhere(self._where.maybe_over).tolist():
             member = self._members[index]
-            refused[index, period] = level not in member.levels or not _suits(
+            refused[index, period] = level not in member.levels or not suits(
                 level, self._tracks_deg[period], member
             )
         return refused
 
 
-def _suits(level: int, track_deg: float, sector: Sector) -> bool:
+def suits(level: int, track_deg: float, sector: Sector) -> bool:
     """The semicircular rule (ICAO Annex 2, Appendix 3): FL310, 330 ... 410, then every 4,000 ft."""
     if sector.level_rule == "any":
         return True

@@ -14,7 +14,7 @@ from cdstream.verify.geometry.footprints import Stretch
 from cdstream.verify.geometry.least_distance import ROUNDING_FT
 from cdstream.verify.geometry.members import BORDER_NMI
 from cdstream.verify.geometry.pieces import Flags
-from cdstream.verify.geometry.surface import Floats
+from cdstream.verify.geometry.surface import Floats, surface_of
 from cdstream.verify.geometry.tracks import END, LENGTH, START, Track, leg_ends, places
 from cdstream.verify.geometry.trajectories import Trajectory, whole_of
 from cdstream.verify.tolerances import LEG_TOLERANCE_NMI, ROUNDING_S
@@ -30,16 +30,23 @@ _ROUNDED_NMI, _OVERLAP_S = 0.002, 0.1
 def check_legs(
     legs: Sequence[RouteLeg], tracks: Floats, route: Route, filed: Trajectory
 ) -> Iterator[Finding]:
-    """Each leg is what it says, starts where the last one ends, and starts and ends on the route, on time."""
+    """Each leg is what it says, and starts and ends on the route, on time."""
     surface, (entries, exits) = route.surface, leg_ends(legs)
-    late_s = np.append(entries[:, 0], filed.exit_s) - np.append(filed.entry_s, exits[:, 0])
-    if np.abs(late_s).max() > ROUNDING_S:
-        yield "leg", "its legs do not follow each other from entry_time to exit_time"
+    yield from check_legs_as_stated(legs, tracks, filed)
     ends = np.concatenate([entries, exits])
     off_nmi = surface.measure(ends[:, 1:].T, route.places_at(ends[:, 0]))[1]
     if off_nmi.max() > ON_ROUTE_NMI:
         when = stamp(ends[off_nmi.argmax(), 0])
         yield "route", f"a leg ends {off_nmi.max():.2f} nmi from where the flight plan is then, {when}"
+
+
+def check_legs_as_stated(legs: Sequence[RouteLeg], tracks: Floats, flown: Trajectory) -> Iterator[Finding]:
+    """Each leg is what it says, and starts when and where the last one ends."""
+    entries, exits = leg_ends(legs)
+    late_s = np.append(entries[:, 0], flown.exit_s) - np.append(flown.entry_s, exits[:, 0])
+    gaps_nmi = surface_of(legs[0].entry).measure(exits[:-1, 1:].T, entries[1:, 1:].T)[1]
+    if np.abs(late_s).max() > ROUNDING_S or (gaps_nmi > 2 * ON_ROUTE_NMI).any():
+        yield "leg", "its legs do not follow each other from entry_time to exit_time"
     for leg, row in zip(legs, tracks.tolist(), strict=True):
         yield from check_length(leg.length_nmi, row[LENGTH])
         hours = (row[END] - row[START]) / 3600

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdstream.verify.geometry.filed_routes import Route
 from cdstream.verify.geometry.surface import Floats, Surface
-from cdstream.verify.geometry.tracks import START, direct_track, places, published_track
+from cdstream.verify.geometry.tracks import START, direct_track, places, published_track, published_tracks
 from cdstream.wire.clearances import ArcLeg, Clearance
 from cdstream.wire.route_clearances import RouteClearance
 
@@ -113,6 +113,15 @@ def as_cleared(
             ]
         ),
     )
+
+
+def as_predicted(clearance: RouteClearance) -> Trajectory:
+    """The legs and the profile of a tactical message, with no guard and no uncertainty."""
+    tracks, span_s = (
+        published_tracks(clearance.legs or ()),
+        (clearance.entry_time.timestamp(), clearance.exit_time.timestamp()),
+    )
+    return Trajectory(tracks, tracks[1:, START], published_profile(clearance), *span_s, Uncertainty())
 
 
 def published_profile(clearance: RouteClearance) -> Floats:

@@ -121,6 +121,11 @@ class Inbox:
             known_s = self._clock.now_s if self._clock.now_s <= issued_s + LATE_S else issued_s
             self.notices.append(ReceivedNotice(event, issued_s, known_s))
 
+    @property
+    def last_s(self) -> float:
+        """Where the events leave the clock."""
+        return self._clock.sure_s
+
     def _note_latest(self, flight_id: str, issued_s: float) -> None:
         self._latest_s[flight_id] = max(self._latest_s.get(flight_id, -math.inf), issued_s)
 

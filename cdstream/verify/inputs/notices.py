@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 from cdstream.verify.clearances.common_rules import check_areas
 from cdstream.verify.faults import Finding, stamp
 from cdstream.verify.geometry.airspace import Airspace, ClosedArea
-from cdstream.verify.memory.flights import AnyFlight
+from cdstream.verify.memory.flights import AnyFlight, is_tactical
 from cdstream.verify.tolerances import ROUNDING_S
 from cdstream.wire.rejections import EventError
 from cdstream.wire.reports import AreaNotice, closed_area
@@ -94,6 +94,11 @@ class Notices:
         """All that are closed at any time."""
         return [each.area for each in self._all]
 
+    @property
+    def periods(self) -> list[tuple[ClosedArea, float, float]]:
+        """Each version of an area, with when it was known and when it was replaced."""
+        return [(each.area, each.known_s, each.replaced_s) for each in self._all]
+
     def check_new(self, flight: AnyFlight, since_s: float) -> Iterator[Finding]:
         """That a clearance keeps out of the areas that were known before its plan, from `since_s` on."""
         if since_s == -math.inf:
@@ -123,7 +128,8 @@ class Notices:
                 continue
             for flight in flights:
                 message, known_s = flight.message, closure.known_s
-                if message.status != "cleared" or message.issued_at.timestamp() > known_s + ROUNDING_S:
+                is_newer = message.issued_at.timestamp() > known_s + ROUNDING_S
+                if message.status != "cleared" or is_newer or is_tactical(message):
                     continue
                 findings = list(check_areas(flight.trajectory, known_s, self._airspace, versions))
                 if len(findings) == len(versions):

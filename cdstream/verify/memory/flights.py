@@ -6,6 +6,7 @@ from typing import Final, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from cdstream.verify.faults import stamp
 from cdstream.verify.geometry.surface import Floats
 from cdstream.verify.geometry.trajectories import Trajectory, Uncertainty
 from cdstream.verify.memory.asked import Asked
@@ -43,6 +44,18 @@ class FlownManoeuvre(NamedTuple):
         )
 
 
+class Order(NamedTuple):
+    """A detour or a level change, as a tactical message lists it."""
+
+    kind: str
+    level: int | None
+    start_s: float
+    end_s: float
+
+    def __str__(self) -> str:
+        return f"{self.kind.replace('_', ' ')} from {stamp(self.start_s)}"
+
+
 @dataclass(frozen=True, slots=True)
 class Flight(Generic[Message]):
     """A flight as its latest message leaves it."""
@@ -66,6 +79,8 @@ class Flight(Generic[Message]):
     """False if a recording starts after its first message, and has shown no clearance of it since."""
     strays: bool = False
     """It is not expected to fly what it filed, or has filed nothing."""
+    orders: tuple[Order, ...] = ()
+    """Those of its last few tactical messages."""
     late_filed_s: float = math.inf
     """When it was filed, if this is its first message, and other events had moved the clock on by then."""
 
@@ -111,6 +126,18 @@ def brief_of(message: RouteClearance) -> RouteClearance:
     """Without its geometry, which takes most of its memory."""
     gone = dict.fromkeys(("legs", "profile", "manoeuvres", "crossings", "expected"))
     return message.model_copy(update={**gone, "filed": ()})
+
+
+def orders_of(message: RouteClearance) -> list[Order]:
+    return [
+        Order(each.kind, each.level, each.start_time.timestamp(), each.end_time.timestamp())
+        for each in message.manoeuvres or ()
+        if each.kind != "delay"
+    ]
+
+
+def is_tactical(message: AnyClearance) -> bool:
+    return isinstance(message, RouteClearance) and message.lookahead_s is not None
 
 
 def reason_of(message: AnyClearance) -> str | None:

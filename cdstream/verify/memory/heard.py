@@ -75,6 +75,10 @@ class Heard:
         first, second = self.places[:, index].tolist()
         return Report(float(self.times_s[index]), (first, second), float(self.altitudes_ft[index]))
 
+    def numbered(self, number: int) -> Floats:
+        """A row for each: that number, its time, two coordinates and its altitude."""
+        return np.column_stack([np.full(len(self), number), self.times_s, *self.places, self.altitudes_ft])
+
     def count_by(self, time_s: float) -> int:
         """How many had been issued."""
         return int(self.issued_s.searchsorted(time_s + ROUNDING_S / 2))

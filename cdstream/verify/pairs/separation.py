@@ -8,7 +8,7 @@ from cdstream.verify.faults import Fault, stamp
 from cdstream.verify.geometry.airspace import Airspace
 from cdstream.verify.geometry.close_pairs import approaches
 from cdstream.verify.geometry.least_distance import PRECISION_NMI
-from cdstream.verify.memory.flights import AnyFlight
+from cdstream.verify.memory.flights import AnyFlight, is_tactical
 from cdstream.verify.pairs.clear_places import (
     MARGIN_NMI,
     ClearPlace,
@@ -31,7 +31,8 @@ class Traffic:
     def __init__(self, airspace: Airspace, *, all_known: bool) -> None:
         """Unless the flights are `all_known`, no place can be said to be clear."""
         self.least_separation_nmi = math.inf
-        self._airspace, self._all_known = airspace, all_known
+        # Tactical flights are not held here.
+        self._airspace, self._all_known = airspace, all_known and not airspace.sector.is_tactical
         self._history = History()
         self._standing: dict[str, Revision] = {}
         self._clear_places: list[ClearPlace] = []
@@ -48,7 +49,7 @@ class Traffic:
         step, message = self._history.last_step, flight.message
         if replaced := self._standing.pop(message.flight_id, None):
             replaced.replaced = step
-        if message.status == "cancelled":
+        if message.status == "cancelled" or is_tactical(message):
             return
         newly_cleared = message.status == "cleared" and not (before and before.clearance)
         newly_cleared &= message.revision == 1 or bool(before and before.history_known)

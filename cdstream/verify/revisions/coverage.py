@@ -7,12 +7,15 @@ from cdstream.verify.faults import stamp
 from cdstream.verify.geometry.airspace import Airspace
 from cdstream.verify.inputs.reports import unanswered
 from cdstream.verify.memory.conformance import ExpectedFlight, is_well_inside
-from cdstream.verify.memory.flights import AnyFlight, Flight, as_flight_plan
+from cdstream.verify.memory.flights import AnyFlight, Flight, as_flight_plan, is_tactical
 from cdstream.verify.memory.heard import LONGEST_GAP_S, Heard
+from cdstream.verify.tactical.predictions import Prediction
 from cdstream.wire.route_clearances import RouteClearance
 
 # An aircraft's speed cannot be told from reports that are closer in time.
 _LEAST_GAP_S: Final = 1.0
+# In tactical mode, a new prediction may wait this long after a message.
+_QUIET_S: Final = 120.0
 
 
 def check_reports(
@@ -38,5 +41,11 @@ def check_reports(
 
 
 def _deviates_from(flight: Flight[RouteClearance], heard: Heard, airspace: Airspace) -> Callable[[int], bool]:
+    if is_tactical(flight.message):
+        prediction, quiet_s = (
+            Prediction(flight.trajectory, heard, airspace),
+            flight.message.issued_at.timestamp() + _QUIET_S,
+        )
+        return lambda row: bool(heard.issued_s[row] > quiet_s) and prediction.misses(row)
     expected = ExpectedFlight(flight, airspace)
     return lambda row: expected.fit(heard[row]) == "deviates"

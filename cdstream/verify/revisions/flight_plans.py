@@ -20,6 +20,7 @@ from cdstream.verify.memory.flights import (
     Flight,
     FlownManoeuvre,
     brief_of,
+    is_tactical,
     reason_of,
     starts_from_report,
     uncertainty_of,
@@ -104,7 +105,7 @@ def follow_flight_plan(
     if starts_from_report(message) and points[0, 0] <= now_s:
         if message.delay_s:
             findings.append(("delay", "it starts from a report, so it cannot be delayed"))
-        if before and before.message.status != "cancelled" and not before.message.lookahead_s:
+        if before and before.message.status != "cancelled" and not is_tactical(before.message):
             start = Report(points[0, 0], (points[0, 1], points[0, 2]), points[0, 3])
             findings += check_onward(flight, ExpectedFlight(before, airspace), start, fixed_until_s)
         return flight, findings

@@ -13,7 +13,14 @@ from cdstream.verify.geometry.surface import Floats, Surface
 from cdstream.verify.inputs.answers import Inbox
 from cdstream.verify.memory.asked import Asked, describes
 from cdstream.verify.memory.conformance import ALTITUDE_TOLERANCE_FT, ExpectedFlight
-from cdstream.verify.memory.flights import AnyFlight, Flight, as_flight_plan, is_advice, reason_of
+from cdstream.verify.memory.flights import (
+    AnyFlight,
+    Flight,
+    as_flight_plan,
+    is_advice,
+    is_tactical,
+    reason_of,
+)
 from cdstream.verify.memory.heard import Heard
 from cdstream.verify.revisions.following import Source
 from cdstream.verify.tolerances import ROUNDING_S
@@ -126,10 +133,10 @@ def _source_row(message: RouteClearance, heard: Heard) -> int | None:
     issued = slice(heard.count_by(now_s))
     same = np.abs(heard.times_s[issued] - time_s) <= ROUNDING_S
     same &= np.abs(heard.places[:, issued].T - place).max(axis=1) <= _SAME_PLACE
-    if message.lookahead_s is None:
+    if not is_tactical(message):
         same &= np.abs(heard.altitudes_ft[issued] - altitude_ft) <= _SAME_FT
     if not same.any() and (
-        message.lookahead_s or message.entry_time.timestamp() > min(time_s, now_s) + ROUNDING_S
+        is_tactical(message) or message.entry_time.timestamp() > min(time_s, now_s) + ROUNDING_S
     ):
         same = heard.times_s[issued] <= now_s + ROUNDING_S
     return int(np.flatnonzero(same)[-1]) if same.any() else None
@@ -139,7 +146,7 @@ def _check_need(
     source: Source, standing: Flight[RouteClearance], asked: Asked | None, airspace: Airspace
 ) -> Iterator[Finding]:
     (heard, row), when = source, stamp(source.report.time_s)
-    old = None if standing.message.lookahead_s else ExpectedFlight(standing, airspace)
+    old = None if is_tactical(standing.message) else ExpectedFlight(standing, airspace)
     points = asked.points if asked and asked.points is not None else standing.points
     assert points is not None
     if heard.is_wild(row, Route(airspace.surface, points).speeds_kt.max()) and (
@@ -163,12 +170,7 @@ def _is_same_flight(message: AnyClearance, is_joined: bool, before: AnyFlight) -
     if isinstance(message, Clearance):
         return isinstance(before.message, Clearance) and describes(message, before.message)
     # A tactical flight's way changes with its reports, mostly without a message.
-    if (
-        before.points is None
-        or is_joined
-        or message.lookahead_s
-        or getattr(before.message, "lookahead_s", None)
-    ):
+    if before.points is None or is_joined or is_tactical(message) or is_tactical(before.message):
         return before.points is not None
     way: Floats = way_of(message)
     # Under a greater guard, more of the same route is published.

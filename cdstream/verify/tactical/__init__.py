@@ -1,0 +1,1 @@
+"""The checks of tactical messages, whose times are a prediction."""
