@@ -1,15 +1,17 @@
 """Where a sector's flights ended up, worked out from the published clearances."""
 
+import math
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Final, NamedTuple
 
 import numpy as np
 
-from cdstream.offline.spending import MANOEUVRES, Spending, spending_of
+from cdstream.offline.sightings import Sightings
+from cdstream.offline.spending import MANOEUVRES, Spending, has_reported, spending_of, tactical_spending_of
 from cdstream.verify.geometry.close_pairs import Approaches, approaches
-from cdstream.verify.geometry.filed_routes import Route, way_of
-from cdstream.verify.geometry.pieces import Indices
+from cdstream.verify.geometry.filed_routes import Route, points_of, way_of
+from cdstream.verify.geometry.pieces import Flags, Indices
 from cdstream.verify.geometry.surface import Floats, surface_of
 from cdstream.verify.geometry.tracks import direct_track, published_track, published_tracks
 from cdstream.verify.geometry.trajectories import (
@@ -17,10 +19,11 @@ from cdstream.verify.geometry.trajectories import (
     Uncertainty,
     as_cleared,
     as_filed,
+    as_predicted,
     as_released,
     published_profile,
 )
-from cdstream.verify.memory.flights import starts_from_report
+from cdstream.verify.memory.flights import is_tactical, starts_from_report
 from cdstream.wire.clearances import ArcLeg, Clearance
 from cdstream.wire.route_clearances import AnyClearance, RouteClearance
 from cdstream.wire.sector import Sector
@@ -30,6 +33,8 @@ OUTCOME: Final = np.dtype(
     [
         ("status", "S10"),
         ("flight_plan", np.bool_),
+        ("unplanned", np.bool_),
+        ("instructed", np.bool_),
         ("level", np.int16),
         ("at_requested_level", np.bool_),
         ("direct", np.bool_),
@@ -55,7 +60,8 @@ class _Entry(NamedTuple):
     flight_id: str
     outcome: bytes
     """An `OUTCOME`."""
-    asked: Trajectory
+    asked: Trajectory | None
+    """None for an aircraft without a flight plan."""
     flown: Trajectory
     """The same object as `asked` if they do not differ."""
     known_s: tuple[float, float]
@@ -63,29 +69,20 @@ class _Entry(NamedTuple):
     route_digest: int = 0
     spending: Spending | None = None
     """For a flight plan."""
-    earlier: tuple[tuple[float, Trajectory], ...] = ()
-    """For each of its deviations: since when its course before was known, and what it flew of that."""
+    earlier: tuple["_Part", ...] = ()
+    """What it flew of each course that a report or a tactical message has replaced."""
+    is_rough: bool = False
+    """It is cleared on a prediction, which its reports may since have moved without a message."""
 
 
 class _Part(NamedTuple):
     """One of the trajectories of a flight."""
 
-    row: int
     trajectory: Trajectory
     known_s: float
     as_asked: bool = False
     as_planned: bool = False
-
-
-class _Conflicts(NamedTuple):
-    trajectories: list[Trajectory]
-    rows: Indices
-    """The entry that each trajectory is of."""
-    as_asked: Approaches
-    as_planned: Approaches
-
-    def pairs(self, *, planned: bool) -> Approaches:
-        return self.as_planned if planned else self.as_asked
+    is_rough: bool = False
 
 
 def wanted_level(clearance: Clearance, sector: Sector) -> int:
@@ -99,17 +96,20 @@ class Ledger:
     An unresolved flight is taken to fly as it asked: a release direct at the level that it wanted, and a
     flight plan as filed. A conflict with a flight plan counts from when both routes were known.
     A deviation changes what a flight flies, but not what it asked for.
+
+    The times of a tactical message are too rough to judge a flight that reports. Two such flights are in
+    conflict if the `sightings` show it, and without those, if their messages show it while one is unresolved.
     """
 
-    def __init__(self, sector: Sector) -> None:
-        self.sector = sector
+    def __init__(self, sector: Sector, sightings: Sightings | None = None) -> None:
+        self.sector, self.sightings = sector, sightings
         self.amendments = 0
         self._surface = surface_of(sector.boundary[0])
         self._entries: list[_Entry] = []
         self._row_of: dict[str, int] = {}
         self._first_plan: int | None = None
         self._in_advance = True
-        self._found: _Conflicts | None = None
+        self._found: dict[bool, list[Conflict]] | None = None
 
     def add(self, clearance: AnyClearance) -> None:
         self.amendments += bool(clearance.amended)
@@ -120,65 +120,79 @@ class Ledger:
         # An id that comes back after being forgotten is another flight.
         row = None if clearance.revision == 1 else self._row_of.get(clearance.flight_id)
         old = None if row is None else self._entries[row]
-        entry = (
-            self._of_release(clearance) if isinstance(clearance, Clearance) else self._of_plan(clearance, old)
-        )
+        if isinstance(clearance, Clearance):
+            entry = _after(old, self._of_release(clearance), False)
+        elif old and clearance.status == "cancelled" and clearance.unplanned:
+            entry = _ended(old, clearance.issued_at.timestamp())
+        elif is_tactical(clearance):
+            entry = self._of_tactical(clearance, old)
+        else:
+            entry = _after(old, self._of_plan(clearance, old), starts_from_report(clearance))
         if row is None:
             self._row_of[clearance.flight_id] = len(self._entries)
             self._entries.append(entry)
         else:
-            self._entries[row] = _after(self._entries[row], entry, starts_from_report(clearance))
+            self._entries[row] = entry
 
     def flights(self) -> np.ndarray[tuple[int], np.dtype[np.void]]:
         """An `OUTCOME` for each."""
         return np.frombuffer(b"".join(entry.outcome for entry in self._entries), OUTCOME)
 
     def count_conflicts(self, *, planned: bool) -> int:
-        return len(self._find_conflicts().pairs(planned=planned).first)
+        return len(self.conflicts(planned=planned))
 
     def conflicts(self, *, planned: bool) -> list[Conflict]:
-        """As last cleared; or, if not `planned`, had each flown as it asked."""
-        found = self._find_conflicts()
-        trajectories, rows = found.trajectories, found.rows
-        return [
-            Conflict(
-                self._entries[rows[a]].flight_id,
-                self._entries[rows[b]].flight_id,
-                round(trajectories[a].altitude_ft(time_s) / 100),
-                datetime.fromtimestamp(time_s, UTC),
-                distance_nmi,
-            )
-            for a, b, distance_nmi, time_s in zip(
-                *(column.tolist() for column in found.pairs(planned=planned)), strict=True
-            )
-        ]
+        """As flown, or as last cleared; or, if not `planned`, had each flown as it asked."""
+        self._found = self._found or self._find_conflicts()
+        return self._found[planned]
 
-    def _find_conflicts(self) -> _Conflicts:
+    def _find_conflicts(self) -> dict[bool, list[Conflict]]:
         """One search finds both kinds, because most flights fly as they asked."""
-        if self._found:
-            return self._found
         flights, entries = self.flights(), self._entries
-        live = np.flatnonzero(flights["status"] != b"cancelled").tolist()
-        parts = [part for row in live for part in _parts(row, entries[row])]
-        trajectories = [part.trajectory for part in parts]
-        rows = np.array([part.row for part in parts], np.intp)
+        live = np.flatnonzero((flights["status"] != b"cancelled") | flights["unplanned"]).tolist()
+        owned = [(row, part) for row in live for part in _parts(entries[row])]
+        rows, parts = np.array([row for row, _ in owned], np.intp), [part for _, part in owned]
         asked = np.array([part.as_asked for part in parts], bool)
         flown = np.array([part.as_planned for part in parts], bool)
         known_s = np.array([part.known_s for part in parts], float)
-        routed = flights["flight_plan"][rows]
+        rough = np.array([part.is_rough for part in parts], bool)
+        seen = np.zeros(len(parts), bool)
+        if self.sightings:
+            seen = np.array(
+                [entries[row].flight_id.removesuffix("*") in self.sightings.numbers for row in rows], bool
+            )
+        routed = (flights["flight_plan"] | flights["unplanned"])[rows]
+
+        def are_flown(a: Indices, b: Indices) -> Flags:
+            is_vague = rough[a] & rough[b] & (seen[a] | seen[b] | (self.sightings is None))
+            return np.asarray(flown[a] & flown[b] & ~is_vague & ~(seen[a] & seen[b]))
 
         def since(a: Indices, b: Indices) -> Floats:
-            counts = (asked[a] & asked[b] | flown[a] & flown[b]) & (rows[a] != rows[b])
+            counts = (asked[a] & asked[b] | are_flown(a, b)) & (rows[a] != rows[b])
             bounded = (routed[a] | routed[b]) & (not self._in_advance)
             return np.where(counts, np.where(bounded, np.maximum(known_s[a], known_s[b]), -np.inf), np.inf)
 
-        found = approaches(self._surface, trajectories, self.sector.separation_nmi, since)
-        as_asked, as_planned = (
-            _closest_of_each_pair(found.taken(chosen[found.first] & chosen[found.second]), rows)
-            for chosen in (asked, flown)
+        def named(chosen: Approaches) -> list[Conflict]:
+            columns = (column.tolist() for column in _closest_of_each_pair(chosen, rows))
+            return [
+                _conflict(
+                    entries[rows[a]].flight_id,
+                    entries[rows[b]].flight_id,
+                    time_s,
+                    nmi,
+                    parts[a].trajectory.altitude_ft(time_s),
+                )
+                for a, b, nmi, time_s in zip(*columns, strict=True)
+            ]
+
+        found = approaches(
+            self._surface, [part.trajectory for part in parts], self.sector.separation_nmi, since
         )
-        self._found = _Conflicts(trajectories, rows, as_asked, as_planned)
-        return self._found
+        as_flown = named(found.taken(are_flown(found.first, found.second)))
+        if self.sightings:
+            names = list(self.sightings.numbers)
+            as_flown += [_conflict(names[a], names[b], *rest) for a, b, *rest in self.sightings.losses()]
+        return {False: named(found.taken(asked[found.first] & asked[found.second])), True: as_flown}
 
     def _of_release(self, clearance: Clearance) -> _Entry:
         guard_nmi, uncertainty_s = self.sector.guard_or_separation_nmi, clearance.time_uncertainty_s or 0.0
@@ -193,7 +207,8 @@ class Ledger:
             if arc
             else 0.0
         )
-        outcome = clearance.status, False, level, not off_ft, not arc, extra_pct, extra_pct + off_ft / 1000, 0
+        kind = clearance.status, False, False, clearance.status == "cleared"
+        outcome = *kind, level, not off_ft, not arc, extra_pct, extra_pct + off_ft / 1000, 0
         issued_s = clearance.issued_at.timestamp()
         digest = hash((clearance.entry_time, clearance.entry, clearance.exit, clearance.speed_kt))
         return _Entry(clearance.flight_id, _packed(outcome), asked, flown, (issued_s, issued_s), digest)
@@ -217,35 +232,96 @@ class Ledger:
             old.spending if old else None,
             same_route=bool(old and old.route_digest == digest),
         )
-        counts, cost, extra_nmi = spending.total()
-        level, (detours, level_changes, _) = min(round(flown.profile[:, 1].max() / 100), 999), counts
-        extra_pct = 100 * extra_nmi / spending.filed_nmi if spending.filed_nmi else 0.0
-        outcome = clearance.status, True, level, not level_changes, not detours, extra_pct, cost, counts
-        issued_s = clearance.issued_at.timestamp()
+        known_s = (clearance.issued_at.timestamp(),) * 2
+        outcome = _outcome(clearance, flown, spending)
         return _Entry(
-            clearance.flight_id, _packed(outcome), asked, flown, (issued_s, issued_s), digest, spending
+            clearance.flight_id,
+            outcome,
+            None if clearance.unplanned else asked,
+            flown,
+            known_s,
+            digest,
+            spending,
+        )
+
+    def _of_tactical(self, clearance: RouteClearance, old: _Entry | None) -> _Entry:
+        """Each message counts from when it is issued until the next."""
+        now_s, flown = clearance.issued_at.timestamp(), as_predicted(clearance)
+        asked, asked_s, digest = (old.asked, old.known_s[0], old.route_digest) if old else (None, now_s, 0)
+        filed_nmi = old.spending.filed_nmi if old and old.spending else 0.0
+        if not clearance.unplanned and not (asked and has_reported(clearance)):
+            route = Route(self._surface, points_of(clearance.filed))
+            if not asked or hash(route.points.tobytes()) != digest:
+                # A detour moves its exit by too little to matter here.
+                entry_s, exit_s = np.clip(
+                    np.subtract((flown.entry_s, flown.exit_s), clearance.delay_s), *route.times_s[[0, -1]]
+                )
+                uncertainty = Uncertainty(self.sector.time_uncertainty_s, self.sector.climb_uncertainty_s)
+                asked = as_filed(route, entry_s, exit_s, self.sector.guard_or_separation_nmi, uncertainty)
+                asked_s, digest, filed_nmi = (
+                    now_s,
+                    hash(route.points.tobytes()),
+                    route.length_nmi(entry_s, exit_s),
+                )
+        spending = tactical_spending_of(clearance, filed_nmi, old.spending if old else None)
+        outcome, earlier = _outcome(clearance, flown, spending), _flown_until(old, now_s) if old else ()
+        is_rough = clearance.status == "cleared"
+        return _Entry(
+            clearance.flight_id, outcome, asked, flown, (asked_s, now_s), digest, spending, earlier, is_rough
         )
 
 
-def _after(old: _Entry, new: _Entry, from_report: bool) -> _Entry:
+def _outcome(clearance: RouteClearance, flown: Trajectory, spending: Spending) -> bytes:
+    counts, cost, extra_nmi = spending.total()
+    level, (detours, level_changes, _) = min(round(flown.profile[:, 1].max() / 100), 999), counts
+    extra_pct = 100 * extra_nmi / spending.filed_nmi if spending.filed_nmi else 0.0
+    kind = clearance.status, not clearance.unplanned, bool(clearance.unplanned), clearance.legs is not None
+    return _packed((*kind, level, not level_changes, not detours, extra_pct, cost, counts))
+
+
+def _after(old: _Entry | None, new: _Entry, from_report: bool) -> _Entry:
     """A later revision, with what still holds of the earlier ones."""
-    if from_report:
-        now_s = new.known_s[1]
-        flown = ((old.known_s[1], old.flown.until(now_s)),) if old.flown.entry_s < now_s else ()
-        return new._replace(asked=old.asked, known_s=(old.known_s[0], now_s), earlier=(*old.earlier, *flown))
+    if old is None:
+        return new
+    now_s = new.known_s[1]
+    if from_report and (old.asked or not new.asked):
+        return new._replace(
+            asked=old.asked, known_s=(old.known_s[0], now_s), earlier=_flown_until(old, now_s)
+        )
     if old.route_digest != new.route_digest:
-        return new._replace(earlier=old.earlier)
+        deviated = old.spending is not None and old.spending.deviated
+        return new._replace(earlier=_flown_until(old, now_s) if deviated or not old.asked else old.earlier)
     deviated = old.spending is not None and old.spending.deviated
     return new._replace(asked=old.asked if deviated else new.asked, known_s=old.known_s, earlier=old.earlier)
 
 
-def _parts(row: int, entry: _Entry) -> Iterator[_Part]:
+def _ended(entry: _Entry, now_s: float) -> _Entry:
+    """An aircraft without a flight plan is cancelled once it falls silent, but it flew until then."""
+    outcome = np.frombuffer(entry.outcome, OUTCOME).copy()
+    outcome["status"] = b"cancelled"
+    never = entry.known_s[0], math.inf
+    return entry._replace(outcome=outcome.tobytes(), known_s=never, earlier=_flown_until(entry, now_s))
+
+
+def _flown_until(entry: _Entry, now_s: float) -> tuple[_Part, ...]:
+    if max(entry.flown.entry_s, entry.known_s[1]) >= now_s:
+        return entry.earlier
+    return *entry.earlier, _Part(entry.flown.until(now_s), entry.known_s[1], False, True, entry.is_rough)
+
+
+def _parts(entry: _Entry) -> Iterator[_Part]:
     asked_s, flown_s = entry.known_s
-    yield _Part(row, entry.asked, asked_s, as_asked=True, as_planned=entry.flown is entry.asked)
-    if entry.flown is not entry.asked:
-        yield _Part(row, entry.flown, flown_s, as_planned=True)
-    for known_s, flown in entry.earlier:
-        yield _Part(row, flown, known_s, as_planned=True)
+    if entry.asked:
+        yield _Part(entry.asked, asked_s, as_asked=True, as_planned=entry.flown is entry.asked)
+    if entry.flown is not entry.asked and flown_s < math.inf:
+        yield _Part(entry.flown, flown_s, as_planned=True, is_rough=entry.is_rough)
+    yield from entry.earlier
+
+
+def _conflict(first: str, second: str, time_s: float, distance_nmi: float, altitude_ft: float) -> Conflict:
+    return Conflict(
+        first, second, round(altitude_ft / 100), datetime.fromtimestamp(time_s, UTC), distance_nmi
+    )
 
 
 def _closest_of_each_pair(found: Approaches, rows: Indices) -> Approaches:

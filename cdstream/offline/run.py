@@ -15,6 +15,7 @@ from cdstream.solver.budget import Budget
 from cdstream.solver.search import Search
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.rejections import Rejection
+from cdstream.wire.reports import PositionReport
 from cdstream.wire.sector import Sector
 from cdstream.wire.summary import Summary
 
@@ -34,17 +35,22 @@ def replay(
     """Plans as the daemon would have. `observe` sees each cycle as it ends."""
     planners = {name: Planner(sector, search=search, budget=budget) for name, sector in sectors.items()}
 
+    tally = Tally(sectors)
+
     def cycles() -> Iterator[TimedPlan]:
         for moment, items in groupby(in_issue_order(sectors, recorded), _moment):
             if moment is None:
                 yield from (_as_plan(item) for item in items if isinstance(item, Rejection))
             else:
                 arrivals = [item for item in items if isinstance(item, Arrival)]
+                for arrival in arrivals:
+                    if isinstance(arrival.event, PositionReport):
+                        tally.hear(arrival.event, moment[1].timestamp())
                 yield from _timed(planners[moment[0]].feed(arrivals, in_order=True))
         for planner in planners.values():
             yield from _timed(planner.run_until())
 
-    return _summed(sectors, cycles(), observe)
+    return _summed(tally, cycles(), observe)
 
 
 def plan(
@@ -69,7 +75,7 @@ def plan(
             started_s = time.perf_counter()
             yield planner.plan(arrivals), time.perf_counter() - started_s
 
-    return _summed(sectors, cycles(), observe)
+    return _summed(Tally(sectors), cycles(), observe)
 
 
 def _moment(item: Arrival | Rejection) -> tuple[str, datetime] | None:
@@ -88,8 +94,7 @@ def _timed(plans: Iterator[Plan]) -> Iterator[TimedPlan]:
         started_s = time.perf_counter()
 
 
-def _summed(sectors: Mapping[str, Sector], cycles: Iterable[TimedPlan], observe: OnPlan | None) -> Summary:
-    tally = Tally(sectors)
+def _summed(tally: Tally, cycles: Iterable[TimedPlan], observe: OnPlan | None) -> Summary:
     for made, seconds in cycles:
         tally.add(made, seconds)
         if observe:

@@ -1,14 +1,15 @@
-"""What a flight plan's manoeuvres have cost, over revisions that each start from a position report.
+"""What a flight plan's manoeuvres have cost, each counted once over its revisions.
 
-Such a revision lists only what is still to fly, and has any delay in its times.
+A revision from a position report lists only what is still to fly, and has any delay in its times.
 """
 
 from typing import Final, NamedTuple
 
 from cdstream.verify.clearances.manoeuvres import FIXED_COST
 from cdstream.verify.geometry.filed_routes import Route
-from cdstream.verify.memory.flights import starts_from_report
+from cdstream.verify.memory.flights import Order, orders_of, starts_from_report
 from cdstream.verify.revisions.following import AT_ONCE_S
+from cdstream.verify.tactical.orders import earlier_versions
 from cdstream.wire.route_clearances import Manoeuvre, RouteClearance
 
 MANOEUVRES: Final = ("detour", "level_change", "delay")
@@ -23,9 +24,10 @@ class _Item(NamedTuple):
     running_cost: float
     """Its cost but for the fixed part."""
     extra_nmi: float
+    level: int | None = None
 
     def until(self, time_s: float) -> "_Item":
-        if self.kind == "delay" or time_s >= self.end_s:
+        if self.kind == "delay" or time_s >= self.end_s or self.end_s <= self.start_s:
             return self
         share = (time_s - self.start_s) / (self.end_s - self.start_s)
         return self._replace(running_cost=share * self.running_cost, extra_nmi=share * self.extra_nmi)
@@ -73,6 +75,48 @@ def spending_of(
     if clearance.manoeuvres is None:
         return now
     return now._replace(listed=tuple(_item(each, clearance, route, now) for each in clearance.manoeuvres))
+
+
+def tactical_spending_of(clearance: RouteClearance, filed_nmi: float, before: Spending | None) -> Spending:
+    """A manoeuvre that is dropped or replaced counts for as much as had been flown of it."""
+    now_s, deviated = clearance.issued_at.timestamp(), has_reported(clearance)
+    flown, old = (before.flown, before.listed) if before else ((), ())
+    delays = [each for each in old if each.kind == "delay" and deviated]
+    delays += [
+        _Item("delay", 0, 0, True, e.cost, 0.0) for e in clearance.manoeuvres or () if e.kind == "delay"
+    ]
+    old = tuple(each for each in old if each.kind != "delay")
+    stated, orders = (
+        [each for each in clearance.manoeuvres or () if each.kind != "delay"],
+        orders_of(clearance),
+    )
+    repeated = earlier_versions(orders, [Order(e.kind, e.level, e.start_s, e.end_s) for e in old], now_s)
+    listed = []
+    for manoeuvre, (kind, level, start_s, end_s), index in zip(stated, orders, repeated, strict=True):
+        cost = manoeuvre.cost - FIXED_COST
+        item = _Item(kind, start_s, end_s, True, cost, cost if kind == "detour" else 0.0, level)
+        if index is not None:
+            # One that is under way is listed from now. One that is cut short still has the cost of the whole.
+            is_cut_short = any(each.kind == kind and each.start_s == end_s for each in orders)
+            whole = old[index]._replace(
+                start_s=start_s if start_s > now_s else min(start_s, old[index].start_s)
+            )
+            item = (
+                whole.until(max(end_s, whole.start_s))
+                if is_cut_short
+                else item._replace(start_s=whole.start_s)
+            )
+        listed.append(item._replace(end_s=end_s))
+    begun = [e.until(now_s) for index, e in enumerate(old) if index not in repeated and e.start_s < now_s]
+    filed_nmi = before.filed_nmi if before and deviated else filed_nmi
+    return Spending(
+        (*flown, *begun), (*delays, *listed), clearance.exit_time.timestamp(), filed_nmi, deviated
+    )
+
+
+def has_reported(clearance: RouteClearance) -> bool:
+    """For a tactical message: only until its flight has reported is its entry uncertain."""
+    return clearance.time_uncertainty_s is None
 
 
 def _item(manoeuvre: Manoeuvre, clearance: RouteClearance, route: Route, so_far: Spending) -> _Item:

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from cdstream.offline.ledger import OUTCOME, Ledger
+from cdstream.offline.sightings import Sightings
 from cdstream.offline.spending import MANOEUVRES
 from cdstream.planner.results import Plan
+from cdstream.wire.reports import PositionReport
 from cdstream.wire.sector import Sector
 from cdstream.wire.summary import Latency, Summary
 
@@ -17,10 +19,18 @@ class Tally:
     """Adds up the plans of a run as they are made."""
 
     def __init__(self, sectors: Mapping[str, Sector]) -> None:
-        self._ledgers = {name: Ledger(sector) for name, sector in sectors.items()}
+        self._ledgers = {
+            name: Ledger(each, Sightings(each) if each.is_tactical else None)
+            for name, each in sectors.items()
+        }
         self._counts: Counter[str] = Counter()
         self._causes: Counter[str] = Counter()
         self._cycles_s = array("d")
+
+    def hear(self, report: PositionReport, issued_s: float) -> None:
+        """For each report, in order of issue."""
+        if sightings := self._ledgers[report.sector].sightings:
+            sightings.add(report, issued_s)
 
     def add(self, plan: Plan, seconds: float | None) -> None:
         """`seconds` is None for input that was rejected before it reached a planner."""
@@ -32,6 +42,8 @@ class Tally:
             repeats=plan.repeats,
             positions=plan.positions,
             deviations=plan.deviations,
+            doubted=plan.doubted,
+            refusals=plan.refusals,
             areas=sum(bool(each and not each.notice.cancelled) for each in plan.area_states.values()),
             iterations=plan.iterations,
             cycles_out_of_budget=plan.out_of_budget,
@@ -42,7 +54,8 @@ class Tally:
     def summary(self) -> Summary:
         ledgers = self._ledgers.values()
         flights = np.concatenate([np.empty(0, OUTCOME), *(ledger.flights() for ledger in ledgers)])
-        cleared = flights[flights["status"] == b"cleared"]
+        is_cleared, instructed = flights["status"] == b"cleared", flights[flights["instructed"]]
+        cleared = flights[is_cleared & ~flights["unplanned"]]
         count = max(len(cleared), 1)
         p50_ms, p99_ms, max_ms = 1000 * np.percentile(self._cycles_s or [0.0], [50, 99, 100])
         return Summary(
@@ -52,11 +65,14 @@ class Tally:
             rejected_by_cause=dict(self._causes.most_common()),
             positions=self._counts["positions"],
             deviations=self._counts["deviations"],
+            doubted=self._counts["doubted"],
+            refusals=self._counts["refusals"],
             areas=self._counts["areas"],
             sectors=sum(len(ledger.flights()) > 0 for ledger in ledgers),
             flights=len(flights),
             flight_plans=np.count_nonzero(flights["flight_plan"]),
-            cleared=len(cleared),
+            unplanned=np.count_nonzero(flights["unplanned"]),
+            cleared=np.count_nonzero(is_cleared),
             unresolved=np.count_nonzero(flights["status"] == b"unresolved"),
             cancelled=np.count_nonzero(flights["status"] == b"cancelled"),
             conflicts_before=sum(ledger.count_conflicts(planned=False) for ledger in ledgers),
@@ -65,8 +81,8 @@ class Tally:
             direct_share=np.count_nonzero(cleared["direct"]) / count,
             mean_extra_distance_pct=cleared["extra_distance_pct"].sum() / count,
             amendments=sum(ledger.amendments for ledger in ledgers),
-            cost=cleared["cost"].sum(),
-            manoeuvres=dict(zip(MANOEUVRES, cleared["manoeuvres"].sum(axis=0).tolist(), strict=True)),
+            cost=instructed["cost"].sum(),
+            manoeuvres=dict(zip(MANOEUVRES, instructed["manoeuvres"].sum(axis=0).tolist(), strict=True)),
             cycles=len(self._cycles_s),
             cycles_out_of_budget=self._counts["cycles_out_of_budget"],
             iterations=self._counts["iterations"],
@@ -77,7 +93,7 @@ class Tally:
 
 def closing_table(summary: Summary) -> list[tuple[str, str]]:
     """The figures that people look at first, as labels and text."""
-    latency, routed = summary.latency_ms, summary.flight_plans > 0
+    latency, routed = summary.latency_ms, summary.flight_plans + summary.unplanned > 0
     before = "Conflicts as filed" if routed else "Conflicts if direct at the requested level"
     # Flights of different sectors are not held against each other.
     scope = " (within each sector; none across a boundary is counted)" if summary.sectors > 1 else ""
@@ -86,11 +102,14 @@ def closing_table(summary: Summary) -> list[tuple[str, str]]:
     of_plans = [("Detours / level changes / delays", manoeuvres), ("Cost", f"{summary.cost:,.1f}")]
     return [
         ("Flights", f"{summary.flights:,}"),
+        *([("Without a flight plan", f"{summary.unplanned:,}")] if summary.unplanned else []),
         ("Cleared", f"{summary.cleared:,}"),
         ("Unresolved", f"{summary.unresolved:,}"),
         *([("Cancelled", f"{summary.cancelled:,}")] if summary.cancelled else []),
         ("Rejected events", f"{summary.rejected:,}"),
         *([("Positions / deviations", reports)] if summary.positions else []),
+        *([("Positions doubted", f"{summary.doubted:,}")] if summary.doubted else []),
+        *([("Refusals", f"{summary.refusals:,}")] if summary.refusals else []),
         *([("Areas closed", f"{summary.areas:,}")] if summary.areas else []),
         (before, f"{summary.conflicts_before:,}"),
         ("Conflicts now", f"{summary.conflicts_now:,}{scope}"),

@@ -9,8 +9,8 @@ from cdstream.offline.summary import Tally, closing_table
 from cdstream.planner.results import Plan
 from cdstream.wire.state import AreaState
 from tests.support.commands import cdstream
-from tests.support.messages import answer, area, flight_plan, release, square_sector
-from tests.support.route_answers import route_answer
+from tests.support.messages import answer, area, flight_plan, flying, release, square_sector
+from tests.support.route_answers import route_answer, tactical_answer
 
 EAST = flight_plan("E", (-30, 0, 0, 30_000), (30, 0, 600, 30_000))
 
@@ -104,9 +104,10 @@ def test_positions_deviations_and_areas_are_counted():
     tally = Tally({"S": square_sector()})
     for notice in area("CB", (0, 0, 5, 5), 0), area("CB", None, 9):
         states = {"CB": AreaState(notice=notice, event_time=notice.issued_at), "forgotten": None}
-        tally.add(Plan(positions=3, deviations=1, area_states=states), 0.001)
+        tally.add(Plan(positions=3, deviations=1, doubted=2, refusals=4, area_states=states), 0.001)
     table = dict(closing_table(tally.summary()))
     assert (table["Positions / deviations"], table["Areas closed"]) == ("6 / 2", "1")
+    assert (table["Positions doubted"], table["Refusals"]) == ("4", "8")
 
 
 def test_a_deviation_neither_loses_a_cost_nor_counts_it_twice():
@@ -135,3 +136,58 @@ def test_conflicts_as_filed_stay_and_a_loss_that_was_flown_is_not_forgotten():
     assert conflicts(*start, reported(-20, 510, 2)) == (1, 0)
     head_on = reported(5, 255, 2, status="unresolved"), reported(0, 310, 3, status="unresolved")
     assert conflicts(*start, *head_on, reported(-20, 520, 4)) == (1, 1)
+
+
+REPORTED = {"time_uncertainty_s": None}
+
+
+def test_a_tactical_manoeuvre_counts_once_and_for_as_much_as_was_flown():
+    """Each order costs 2. The level change is replaced before it begins."""
+    first = tactical_answer(EAST, delay_s=30, orders=[(100, 300), (400, 500, 310)])
+    under_way = tactical_answer(EAST, 2, 2, issued_s=150, orders=[(150, 310)], **REPORTED)
+    dropped = tactical_answer(EAST, 3, 3, issued_s=205, **REPORTED)
+    another = tactical_answer(EAST, 4, 4, issued_s=400, orders=[(450, 550)], status="unresolved", **REPORTED)
+    for messages, detours, cost in (
+        ([first, under_way], 1, 3 + 2),
+        ([first, under_way, dropped], 1, 3 + 1.5),
+        ([first, under_way, dropped, another], 2, 3 + 1.5 + 2),
+    ):
+        summary = summary_of(*messages, mode="tactical")
+        assert summary.manoeuvres == {"detour": detours, "level_change": 0, "delay": 1}
+        assert summary.cost == pytest.approx(cost)
+    assert summary_of(first, under_way, mode="tactical").mean_extra_distance_pct == pytest.approx(100 / 60)
+
+
+@pytest.mark.parametrize(
+    ("west_ft", "wild_ft", "conflicts_now"),
+    [(None, 0, 1), (30_000, 0, 1), (31_000, 0, 0), (31_000, -1000, 0)],
+)
+def test_tactical_conflicts_are_those_of_the_reports_where_there_are_any(west_ft, wild_ft, conflicts_now):
+    tally = Tally({"S": square_sector(mode="tactical")})
+    if west_ft:
+        reports = flying("W", (30, 0, 0, west_ft), (-30, 0, 600, west_ft))
+        reports[30] = reports[30].model_copy(update={"altitude_ft": west_ft + wild_ft})
+        for each in sorted(
+            reports + flying("E", (-30, 0, 0, 30_000), (30, 0, 600, 30_000)), key=lambda each: each.issued_at
+        ):
+            tally.hear(each, each.issued_at.timestamp())
+    tally.add(Plan(clearances=[tactical_answer(EAST), tactical_answer(west(), 2)]), 0.001)
+    summary = tally.summary()
+    assert (summary.conflicts_before, summary.conflicts_now) == (1, conflicts_now)
+
+
+@pytest.mark.parametrize(
+    ("status", "cancelled_s", "count"), [("unresolved", 400, 1), ("unresolved", 200, 0), ("cleared", 400, 0)]
+)
+def test_from_tactical_messages_alone_a_conflict_counts_while_it_is_unresolved(status, cancelled_s, count):
+    stranger, ledger = west(issued_s=0), Ledger(square_sector(mode="tactical"))
+    ledger.add(tactical_answer(EAST))
+    ledger.add(tactical_answer(stranger, 2, status=status, unplanned=True, **REPORTED))
+    ledger.add(route_answer(west(issued_s=cancelled_s), 3, 2, status="cancelled", unplanned=True))
+    assert (ledger.count_conflicts(planned=False), ledger.count_conflicts(planned=True)) == (0, count)
+
+
+def test_an_aircraft_without_a_flight_plan_has_no_conflict_as_filed():
+    summary = summary_of(route_answer(EAST), route_answer(west(), 2, unplanned=True, **FROM_REPORT))
+    assert (summary.flights, summary.flight_plans, summary.unplanned, summary.cleared) == (2, 1, 1, 2)
+    assert (summary.conflicts_before, summary.conflicts_now) == (0, 1)
