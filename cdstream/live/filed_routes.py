@@ -13,6 +13,7 @@ from cdstream.traffic.geodesics import Geodesics
 from cdstream.traffic.options import ReadOptions
 from cdstream.traffic.plans.events import EventMaker
 from cdstream.traffic.plans.flights import Flight, Version
+from cdstream.traffic.plans.gaps import FLY_DIRECT_HINT
 from cdstream.traffic.plans.icao.flying import fly
 from cdstream.traffic.plans.icao.messages import Items
 from cdstream.traffic.plans.icao.routing import GroundPath, path_of
@@ -63,7 +64,7 @@ class FiledRoutes:
         plans = []
         for made in self._maker.events(Flight(flight_id, [version]), Counter(), Remarks()):
             if not isinstance(made, Arrival):
-                return Filed("unreadable", (), made.detail)
+                return Filed("unreadable", (), made.detail.replace(FLY_DIRECT_HINT, ""))
             assert isinstance(made.event, FlightPlan)
             plans.append(made.event)
         return Filed("used" if plans else "elsewhere", tuple(plans))

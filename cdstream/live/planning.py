@@ -27,7 +27,8 @@ async def plan_live(
     watch: Watch, sectors: Mapping[str, Sector], settings: Settings, output: BinaryIO | None
 ) -> None:
     """Until cancelled."""
-    transport, radar = MemoryTransport(), Radar(watch.clock.now)
+    transport, status = MemoryTransport(), watch.status
+    radar = Radar(watch.clock.now, lambda: {"name": status.source_name, "problem": status.problem})
     daemon = Daemon(
         sectors,
         transport,
@@ -35,7 +36,7 @@ async def plan_live(
         observers=[radar],
         wall_clock=lambda: watch.clock.now() or _BEFORE_ANY_PICTURE,
     )
-    daemon.metrics.registry.register(watch.status.metrics.registry)
+    daemon.metrics.registry.register(status.metrics.registry)
     for sector in sectors.values():
         if sector.unplanned == "reject":
             log.warning(

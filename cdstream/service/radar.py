@@ -34,11 +34,14 @@ REVISIONS_PER_ANSWER: Final = 50
 class Radar:
     """An observer of the daemon that serves the page, and feeds it clearances, notices and reports.
 
-    `now` is the clock that the sectors keep up with, if there is one.
+    `now` is the clock that the sectors keep up with, if there is one. `watched` gives the `name` and the
+    `problem` of a live source, whose aircraft hear none of the clearances.
     """
 
-    def __init__(self, now: Callable[[], datetime | None] | None = None) -> None:
-        self._now = now
+    def __init__(
+        self, now: Callable[[], datetime | None] | None = None, watched: Callable[[], View] | None = None
+    ) -> None:
+        self._now, self._watched = now, watched
         self._feeds: dict[str, _Feed] = {}
         self._page = build_page("live", "Radar")
 
@@ -70,6 +73,8 @@ class Radar:
         held = sorted(self._feeds)
         sector_id = sector_id or next(iter(held), "")
         answer: View = {"sectors": held, "id": sector_id}
+        if self._watched:
+            answer["watched"] = self._watched()
         if feed := self._feeds.get(sector_id):
             clock = self._now() if self._now else feed.clock
             answer |= feed.changes(cursor) | {"clock_s": clock and clock.timestamp()}

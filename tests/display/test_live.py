@@ -18,6 +18,7 @@ from tests.support.display import MARKUP, at, clearance, crossing, eventually, n
 from tests.support.examples import report, straight
 from tests.support.messages import arrivals, square_sector
 from tests.support.route_answers import route_answer
+from tests.support.tactical import predicted, vectored
 from tools.fixtures.kafka_broker import free_port
 
 
@@ -28,8 +29,8 @@ class Server:
         self._loop, self._stack = loop, AsyncExitStack()
         self.url, self.clock = f"http://127.0.0.1:{free_port()}", at(60)
 
-    def start(self):
-        self._radar, app = Radar(lambda: self.clock), web.Application()
+    def start(self, watched=None):
+        self._radar, app = Radar(lambda: self.clock, watched), web.Application()
         self._radar.add_routes(app)
         self.url = self._wait(
             self._stack.enter_async_context(listening(app, self.url.removeprefix("http://")))
@@ -161,3 +162,22 @@ def test_the_demo_prints_an_address_where_aircraft_fly(page, tmp_path):
             demo.send_signal(signal.SIGINT)
         assert (demo.communicate(timeout=60)[1], demo.returncode) == (b"", 0)
     assert re.search(r"the planner.*ATLANTIS .* detour \d\d:", output.read_text(), re.DOTALL)
+
+
+def test_on_a_live_source_the_page_says_what_it_is_and_when_that_fails(page, server):
+    source = {"name": MARKUP, "problem": None}
+    server.stop()
+    server.start(lambda: source)
+    crossing_it = predicted("B", (0, -30, 0, 30_000), (0, 30, 600, 30_000), unplanned=True)
+    server.tell("gained", square_sector(), [crossing_it, *vectored()[:2]], None)
+    page.goto(server.url)
+    expect(page.locator("#conflicts em")).to_have_text(["avoidable"])
+    expect(page.locator("#latest b")).to_have_text(["A"])
+    expect(page.locator(".aircraft", has_text="B")).to_have_text("B300")
+    expect(page.locator("#watched")).to_contain_text(
+        f"Predicted conflicts from {MARKUP}, and what would part"
+    )
+    expect(page.locator("#connection")).to_have_text("live")
+    source["problem"] = "it answers HTTP 503"
+    expect(page.locator("#watched")).to_have_text(f"Waiting for {MARKUP}: it answers HTTP 503")
+    expect(page.locator("#connection")).to_have_text("waiting for the source")

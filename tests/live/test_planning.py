@@ -37,6 +37,7 @@ async def test_a_member_of_vatsim_is_named_nowhere(tmp_path, logs):
         async with aiohttp.ClientSession(f"http://{address}") as session:
             feed, metrics = [await (await session.get(route)).text() for route in ("/radar/feed", "/metrics")]
     assert "SIM1" in feed
+    assert json.loads(feed)["watched"] == {"name": str(path), "problem": None}
     assert 'cdstream_source_flight_plans{use="used"} 1.0' in metrics
     assert 'cdstream_position_reports_total{sector="live"}' in metrics
     everything = f"{feed} {metrics} {output.getvalue()} {logs}".upper()

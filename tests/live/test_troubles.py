@@ -171,7 +171,7 @@ async def test_an_sbs_port_is_tried_again_after_each_kind_of_end(monkeypatch):
     monkeypatch.setattr(sbs, "SILENT_S", 0.3)
     connections, port = [], free_port()
     source = source_at(f"sbs://127.0.0.1:{port}")
-    with pytest.raises(SourceError, match="cannot connect"):
+    with pytest.raises(SourceError, match="cannot connect: Connection refused"):
         await source.look()
     async with await asyncio.start_server(serve, "127.0.0.1", port):
         for words in "closed the connection", "sent nothing":

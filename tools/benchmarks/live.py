@@ -23,6 +23,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from cdstream.airspace.ground import Ellipsoid
+from cdstream.traffic.units import DAY_S
 
 Row = dict[str, Any]
 Pictures = dict[float, dict[str, Row]]
@@ -51,13 +52,26 @@ def read_pictures(recording: Path, start_s: float, end_s: float) -> Pictures:
     return dict(sorted(pictures.items()))
 
 
-def run_live(pictures: Pictures, options: list[str], output: Path) -> None:
-    """Until it has asked for a picture beyond the last, which it does once that is planned."""
-    waiting, is_over = iter(pictures.items()), threading.Event()
+def on_later_days(pictures: Pictures, days: int) -> Pictures:
+    """Each day's aircraft have callsigns of their own."""
+    return {
+        time_s + day * DAY_S: {
+            f"{name}-{day}": row | {"flight": f"{name}-{day}"} for name, row in rows.items()
+        }
+        for day in range(days)
+        for time_s, rows in pictures.items()
+    }
+
+
+def run_live(pictures: Pictures, options: list[str], output: Path) -> list[int]:
+    """Until it asks for a picture beyond the last. Returns its memory in MB at the end of each day."""
+    waiting, is_over, memory_mb = iter(pictures.items()), threading.Event(), {}
 
     class Receiver(BaseHTTPRequestHandler):
         def do_GET(self) -> None:
             if picture := next(waiting, None):
+                pages = int(Path(f"/proc/{live.pid}/statm").read_text().split()[1])
+                memory_mb[picture[0] // DAY_S] = pages * resource.getpagesize() // 2**20
                 self.send_response(200)
                 self.end_headers()
                 self.wfile.write(json.dumps({"now": picture[0], "aircraft": [*picture[1].values()]}).encode())
@@ -77,6 +91,7 @@ def run_live(pictures: Pictures, options: list[str], output: Path) -> None:
                     raise SystemExit(live.returncode)
             live.send_signal(signal.SIGINT)
         server.shutdown()
+    return list(memory_mb.values())
 
 
 def pairs_named(message: Row) -> Iterator[frozenset[str]]:
@@ -118,6 +133,7 @@ def main() -> None:
     parser.add_argument("recording", type=Path)
     parser.add_argument("--start", type=datetime.fromisoformat, required=True, help="with a zone")
     parser.add_argument("--hours", type=float, default=1.0)
+    parser.add_argument("--days", type=int, default=1, help="repeat those hours on so many days")
     parser.add_argument("--interval-s", default="0.01", help="10 is real time for the Swiss day")
     parser.add_argument("--output", type=Path, help="keep the clearances here")
     args, options = parser.parse_known_args()
@@ -125,14 +141,13 @@ def main() -> None:
     pictures = read_pictures(args.recording, start_s, start_s + 3600 * args.hours)
     if not pictures:
         raise SystemExit("the recording has no report in that time")
+    if args.days > 1:
+        pictures = on_later_days(pictures, args.days)
     with tempfile.TemporaryDirectory() as folder:
         output = args.output or Path(folder, "clearances.jsonl")
-        run_live(pictures, [*options, "--interval-s", args.interval_s], output)
+        memory_mb = run_live(pictures, [*options, "--interval-s", args.interval_s], output)
         messages = [json.loads(line) for line in output.read_text("utf-8").splitlines()]
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(
-        json.dumps(figures(messages, pictures, args.hours) | {"cpu_s": round(used.ru_utime + used.ru_stime)})
-    )
+    print(json.dumps(figures(messages, pictures, args.hours * args.days) | {"memory_mb": memory_mb}))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 // What the clearances in force say is coming: predicted conflicts, and the instructions that are due next.
 
-import { byId, html, mirror, set, setText } from "radar/dom.js";
+import { byId, html, isOnlyWatching, mirror, set, setText } from "radar/dom.js";
 import { levelText, numberText, timeText } from "radar/format.js";
 import { locate } from "radar/traffic.js";
 
@@ -83,7 +83,7 @@ export function drawAhead(traffic, clearances, conflicts, timeS, select) {
       id,
       html("b", {}, `${id} × ${otherId ?? areaId}`),
       html("span", {}, areaId === undefined ? `${numberText(distanceNmi, 1)} nmi, ${levelText(level)}` : levelText(level)),
-      html("em", {}, open ? "unresolved" : "avoided"),
+      html("em", {}, open ? "unresolved" : isOnlyWatching() ? "avoidable" : "avoided"),
     ),
   );
   draw("due", dueInstructions(traffic, clearances, timeS).slice(0, ROWS), ({ id, words }) =>

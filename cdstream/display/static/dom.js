@@ -1,5 +1,8 @@
 // Building the document. Strings always become text nodes, never markup.
 
+/** Under `cdstream live`, where no aircraft hears its clearance and few have a flight plan. */
+export const isOnlyWatching = () => document.body.classList.contains("watching");
+
 export const byId = (id) => document.getElementById(id);
 
 export const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);

@@ -51,6 +51,16 @@ function showConnection(text) {
   document.body.classList.toggle("stale", text !== "live");
 }
 
+/** Under `cdstream live`, the page is no controller's: it says so, or why its source is not working. */
+function showWatched({ name, problem }) {
+  const purpose = `Predicted conflicts from ${name}, and what would part them. No aircraft hears this advice.`;
+  document.body.classList.add("watching");
+  byId("watched").hidden = false;
+  setText(byId("watched"), problem ? `Waiting for ${name}: ${problem}` : purpose);
+  setText(byId("due").firstChild, "What would part them");
+  setText(byId("latest").firstChild, "Latest advice");
+}
+
 async function ask(parameters) {
   const response = await fetch(`radar/feed?${new URLSearchParams(parameters)}`, {
     signal: AbortSignal.timeout(TIMEOUT_MS),
@@ -77,6 +87,7 @@ function apply(changes) {
   sectorId = changes.id;
   cursor = changes.cursor ?? "";
   display.offer([...new Set([...changes.sectors, sectorId])].filter(Boolean).sort(), sectorId);
+  if (changes.watched) showWatched(changes.watched);
   if (!cursor) return showConnection(changes.sectors.length ? "not planned by this daemon" : "waiting for a sector");
   if (changes.sector) {
     clock = new Clock();
@@ -93,7 +104,7 @@ function apply(changes) {
     notices.forgetBefore(changes.clock_s - KEEP_EXITED_S);
   }
   display.refresh();
-  showConnection("live");
+  showConnection(changes.watched?.problem ? "waiting for the source" : "live");
 }
 
 async function poll() {

@@ -1,6 +1,6 @@
 // The side panel: the selected flight, unresolved flights and the latest clearances.
 
-import { byId, html, mirror, setText, terms } from "radar/dom.js";
+import { byId, html, isOnlyWatching, mirror, setText, terms } from "radar/dom.js";
 import { clearanceText, levelText, manoeuvreText, numberText, timeText } from "radar/format.js";
 import { Profile } from "radar/profile.js";
 import { knownFrom, rivals, startsFromReport } from "radar/traffic.js";
@@ -28,7 +28,8 @@ export class Panel {
 
   draw(traffic, unresolved, timeS, selectedId) {
     this.#drawFlight(traffic, selectedId, timeS);
-    const wanted = (clearance) => clearance.status !== "cleared" || this.#levels.showsAnyOf(clearance);
+    const isNews = ({ status, manoeuvres }) => !isOnlyWatching() || status === "unresolved" || manoeuvres?.length;
+    const wanted = (each) => isNews(each) && (each.status !== "cleared" || this.#levels.showsAnyOf(each));
     this.#drawList(byId("latest"), traffic.latest(timeS, ROWS, wanted), knownFrom);
 
     const section = byId("unresolved");

@@ -1,5 +1,6 @@
 // What the scope knows of each aircraft at one moment, and which of them it draws in full.
 
+import { isOnlyWatching } from "radar/dom.js";
 import { angleText, levelDigits } from "radar/format.js";
 import { detourAhead, locateSeen } from "radar/traffic.js";
 
@@ -91,7 +92,7 @@ export function labelLine({ clearance, place, detour, lateS }) {
   else if (requestedLevel !== level) change = level > requestedLevel ? "↑" : "↓";
   const turn = detour?.arc ? `${detour.arc.turn[0].toUpperCase()}${angleText(detour.arc)}` : detour?.heading ? "HDG" : "DCT";
   const late = lateS ? ` ${lateS > 0 ? "+" : "−"}${Math.abs(lateS)}s` : "";
-  const remark = clearance.unplanned ? " NO PLAN" : unresolved ? " UNRESOLVED" : "";
+  const remark = clearance.unplanned && !isOnlyWatching() ? " NO PLAN" : unresolved ? " UNRESOLVED" : "";
   return `${levelDigits(level)}${change}${detour ? ` ${turn}` : ""}${late}${remark}`;
 }
 

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 import aiohttp
 
-from cdstream.live.sources.pictures import TIMEOUT_S, Picture, SourceError
+from cdstream.live.sources.pictures import TIMEOUT_S, Picture, SourceError, no_connection
 
 Format: TypeAlias = Callable[[dict[str, Any]], Picture | None]
 """Gives None for a document of another format."""
@@ -65,7 +65,7 @@ class WebSource:
         except TimeoutError:
             raise SourceError("slow", f"no whole answer in {TIMEOUT_S:g} s") from None
         except aiohttp.ClientConnectorError as error:
-            raise SourceError("down", f"cannot connect: {error.os_error}") from None
+            raise no_connection(error.os_error) from None
         except (aiohttp.ClientError, OSError, ValueError) as error:
             # Their own words may quote the URL's query, or the answer.
             raise SourceError("down", f"the request failed ({type(error).__name__})") from None

@@ -1,5 +1,6 @@
 """What every source gives: one picture of the sky after another, or the reason why it cannot."""
 
+import os
 from collections.abc import Sequence
 from typing import Final, Literal, NamedTuple, Protocol, TypeAlias
 
@@ -21,6 +22,12 @@ class SourceError(Exception):
         self.trouble = trouble
         self.wait_s = wait_s
         """How long the source has asked to be left alone."""
+
+
+def no_connection(error: Exception) -> SourceError:
+    """For a refusal, asyncio's own words are only that the call failed."""
+    code = error.errno if isinstance(error, ConnectionError) else None
+    return SourceError("down", f"cannot connect: {os.strerror(code) if code else error}")
 
 
 class Sighting(NamedTuple):

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from typing import Final
 
 from cdstream.live.sources import values
-from cdstream.live.sources.pictures import MAX_AIRCRAFT, TIMEOUT_S, Picture, Sighting, SourceError
+from cdstream.live.sources.pictures import (
+    MAX_AIRCRAFT,
+    TIMEOUT_S,
+    Picture,
+    Sighting,
+    SourceError,
+    no_connection,
+)
 
 # Under an empty sky, dump1090 and readsb send an empty line each minute.
 SILENT_S: Final = 150.0
@@ -125,7 +132,7 @@ class SbsSource:
         except TimeoutError:
             raise SourceError("slow", f"no connection in {TIMEOUT_S:g} s") from None
         except (OSError, ValueError) as error:
-            raise SourceError("down", f"cannot connect: {error}") from None
+            raise no_connection(error) from None
 
     async def _listen(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> SourceError:
         """Returns why it has ended."""

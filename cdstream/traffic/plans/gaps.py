@@ -15,6 +15,7 @@ _LONGER_BY_NMI: Final = 30.0
 _UNKNOWN_BEFORE_NMI: Final = 500.0
 _ROUNDING_NMI: Final = 0.01
 
+FLY_DIRECT_HINT: Final = "; --fly-direct flies past it"
 _FLOWN_DIRECT: Final = "an unknown part is flown direct, so the way or the time in a sector may be wrong"
 _BEFORE: Final = "an unknown part well before the sectors is passed over, so times may be a few minutes early"
 _BEYOND: Final = "an unknown part beyond the sectors is passed over"
@@ -55,7 +56,7 @@ def judge_gaps(
 
 def _refusal(gaps: list[Gap]) -> EventError:
     first = min(gaps, key=lambda gap: gap.can_be_flown)
-    advice = "; --fly-direct flies past it" if first.can_be_flown else ""
+    advice = FLY_DIRECT_HINT if first.can_be_flown else ""
     others = [gap for gap in gaps if gap.name != first.name]
     also = f"; also in doubt: {_names(others)}" if others else ""
     return EventError("invalid", first.problem + advice + also, "route")
