@@ -257,7 +257,11 @@ class Planner:
             cycle.replan(flight, passage, occasion)
         cycle.solve()
         cycle.publish(self._plans + 1, clock)
-        price.count(len(intake.accepted), len([each for each in plan.clearances if each.amended]))
+        # A tactical flight is amended only where it must be, whatever the price.
+        amended = [
+            each for each in plan.clearances if each.amended and not getattr(each, "lookahead_s", None)
+        ]
+        price.count(len(intake.accepted), len(amended))
 
     def _advise(self, plan: Plan, meter: Meter, intake: Intake, clock: datetime) -> None:
         """Sends each drifting flight its clearance with advice, unless it gets another now or soon."""

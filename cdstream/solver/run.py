@@ -120,7 +120,7 @@ class Run:
         through Cluster & Disperse together, and then each through chains. What is left does the least harm.
         """
         board = self._board
-        stuck = [slot for slot in slots if not self._resolve_alone(slot)]
+        stuck = [slot for slot in slots if not self._resolve_alone(slot, self._board.tables.state["tune"][9])]
         # One that was unresolved before has had all this, and would most likely take it in vain again.
         if fresh := [slot for slot in stuck if board.home(slot).cleared]:
             if self._search.max_iterations and self._allows(DISPERSING_SHARE):
@@ -131,6 +131,7 @@ class Run:
                     board.put(slot, NOWHERE)
                     self._chain_in([slot], RETRY_EFFORT)
                     board.close_checkpoint(keep=board.place(slot).cleared)
+        stuck = [slot for slot in stuck if not self._resolve_alone(slot, math.inf)]
         harmed = [other for slot in stuck for other in self._do_least_harm(slot)]
         for slot in dict.fromkeys([*stuck, *harmed]):
             board.put(slot, board.place(slot)._replace(cleared=self._is_clear(slot)))
@@ -139,16 +140,19 @@ class Run:
     def _is_clear(self, slot: int) -> bool:
         return is_clear(self._board.tables, slot)
 
-    def _resolve_alone(self, slot: int) -> bool:
-        """Moves the flight or else those in its way, whichever costs less. False if neither is possible."""
+    def _resolve_alone(self, slot: int, ceiling: float) -> bool:
+        """Moves the flight or else those in its way, whichever costs less. False if neither is under `ceiling`."""
         board, tables = self._board, self._board.tables
         place = board.place(slot)._replace(cleared=True)
         if self._is_clear(slot):
             board.put(slot, place)
             return True
-        own = cheapest(tables, slot, WHOLE_GRID, math.inf, math.inf)
-        left, others = board.cost_at(slot, own) - board.cost_at(slot, place), board.blockers(slot, place)
-        if others and is_allowed_place(tables, slot):
+        # Nobody else can do anything about an area.
+        others = board.blockers(slot, place) if is_allowed_place(tables, slot) else []
+        ceiling = ceiling * tables.flights[slot]["weight"] if others else math.inf
+        own = cheapest(tables, slot, WHOLE_GRID, ceiling, math.inf)
+        left = min(board.cost_at(slot, own), ceiling) - board.cost_at(slot, place)
+        if others:
             board.open_checkpoint()
             for other in others:
                 before = board.cost_at(other, board.place(other)._replace(cleared=True))

@@ -10,6 +10,7 @@ import numpy as np
 from cdstream.airspace.compiled import Rows
 from cdstream.airspace.filed import Filed, guard_end_s, guarded_part, manoeuvre_rows
 from cdstream.airspace.globe import to_coordinates
+from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import CHORD, TENTHS_PER_DEG
 from cdstream.airspace.manoeuvres import DETOUR, LEVEL_CHANGE, Manoeuvre
 from cdstream.airspace.prediction.anchor import Anchor
@@ -29,6 +30,7 @@ from cdstream.planner.following.ways import UnderWay
 from cdstream.planner.sector.options import RouteOptionTable
 from cdstream.solver.board.board import Variant
 from cdstream.solver.board.entering import RoutedFlight
+from cdstream.solver.board.explaining import likely_way
 from cdstream.solver.board.tables import Limits
 from cdstream.solver.candidates.tactical.delays import ANY_DELAY_NOTICE_S, LOST_SHARE
 from cdstream.wire.events import FlightPlan
@@ -49,8 +51,8 @@ class TacticalPassage(RoutePassage):
 
     anchor: Anchor | None = None
     """None until it has reported."""
-    told_late_s: float | None = None
-    """How late it was in its last message. None if that message shows another way."""
+    _told: tuple[Floats, Floats] | None = None
+    _compared_s = -math.inf
     _rows: tuple[Variant, Rows] | None = None
     _located: Located | None = None
     _has_drifted = False
@@ -198,7 +200,17 @@ class TacticalPassage(RoutePassage):
         before_s = (self.flown or Variant()).delay_s
         super().settle()
         self._note_delay(self.variant().delay_s - before_s, self.context.board.now_s)
-        self.told_late_s = self.way_late_s
+        layout, _ = likely_way(self.context.board, self.slot)
+        self._told = layout.route_times_s[: len(layout.legs)].copy(), layout.legs["time_s"].copy()
+
+    def later_than_told_s(self) -> float:
+        """By its last report. It is worked out only once a minute, and is 0 in between."""
+        if not (self._told and self.anchor) or self.anchor.time_s < self._compared_s + 60:
+            return 0.0
+        self._compared_s = self.anchor.time_s
+        return self.anchor.time_s - float(
+            np.interp(self.anchor.route_s, *self._told, right=self.anchor.time_s)
+        )
 
     @property
     def way_late_s(self) -> float:

@@ -106,7 +106,9 @@ class Track:
         if UNKNOWN in (self.velocity, self._velocity_before) or len(self._recent) < 2:
             return False
         taken_s = self._recent[-1].time_s - self._recent[-2].time_s
-        return math.degrees(angle_between_rad(self.velocity, self._velocity_before)) > max(TURNING_DEG_S * taken_s, 2.0)
+        return math.degrees(angle_between_rad(self.velocity, self._velocity_before)) > max(
+            TURNING_DEG_S * taken_s, 2.0
+        )
 
     @property
     def has_levelled(self) -> bool:
@@ -166,7 +168,12 @@ class Track:
         recent, climb_before_ft_s = self._recent, self.climb_ft_s
         while len(recent) > 1 and fix.time_s - recent[1].time_s >= MEASURED_S:
             recent.popleft()
-        self._velocity_before, self.velocity, self.measured_s, self.climb_ft_s = self.velocity, UNKNOWN, 0.0, None
+        self._velocity_before, self.velocity, self.measured_s, self.climb_ft_s = (
+            self.velocity,
+            UNKNOWN,
+            0.0,
+            None,
+        )
         if recent and LEAST_MEASURED_S <= (taken_s := fix.time_s - recent[0].time_s) <= MOST_MEASURED_S:
             (x, y, z), (x0, y0, z0) = fix.point, recent[0].point
             self.velocity = (x - x0) / taken_s, (y - y0) / taken_s, (z - z0) / taken_s

@@ -24,12 +24,7 @@ def is_newly_late(flight: Flight, passage: TacticalPassage) -> bool:
     assert passage.anchor
     if flight.has_news:
         return not _is_too_soon(flight, passage.anchor.time_s)
-    told_s = passage.told_late_s
-    return (
-        told_s is not None
-        and abs(passage.way_late_s - told_s) > LATE_S
-        and passage.anchor.route_s < passage.exit_s
-    )
+    return abs(passage.later_than_told_s()) > LATE_S and passage.anchor.route_s < passage.exit_s
 
 
 def is_news(flight: Flight, before: RoutePassage, onward: TacticalPassage) -> bool:

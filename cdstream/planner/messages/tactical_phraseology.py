@@ -49,7 +49,13 @@ def detour(
         (after for before, after in pairwise(own) if abs(_turn_deg(ground, before, after)) > STRAIGHT_DEG),
         None,
     )
-    then = f"; at {time_of_day(back.entry_time)} proceed direct to {goal}." if back else "." if is_cut_short else f", direct to {goal}."
+    then = (
+        f"; at {time_of_day(back.entry_time)} proceed direct to {goal}."
+        if back
+        else "."
+        if is_cut_short
+        else f", direct to {goal}."
+    )
     if has_begun:
         return f"Continue {track}{then}" if back or is_cut_short else f"Proceed direct to {goal}."
     if not index:

@@ -28,6 +28,8 @@ EARLY_S: Final = 3.0
 # The ends of a conflict are found to this precision, where the two are this much further apart than they must.
 PROBE_S: Final = 8.0
 CLEAR_NMI: Final = 0.6
+# Two that fly nearly alike, and are still too near where the watch ends, are taken to stay so this much longer.
+LASTING_S: Final = 240.0
 
 
 @compiled
@@ -83,18 +85,43 @@ def _best_from(
         return best, ceiling, as_it_is
 
     period_s = _edge_s(tables, path, hazard, time_s, -1), _edge_s(tables, path, hazard, time_s, 1)
+    is_lasting = (
+        not is_area(hazard)
+        and _closing_nmi_s(path, placed_path(tables, hazard), time_s) < tables.state.tune[10] / 3600
+    )
+    if is_lasting and period_s[1] >= path.legs[len(path.legs) - 1].exit_s:
+        period_s = period_s[0], period_s[1] + LASTING_S
     layout = layout_of(tables, slot, source, SOURCE, math.inf)
     steps = steps_of(tables, slot, source, layout, SOURCE)
     profile = edge_of(tables, slot, source, layout, steps, LIKELY)
     earliest_s = fixed_until_s(tables, slot) + tables.flights[slot].uncertainty_s + EARLY_S
     spare = spare_variant(tables, slot)
     task = Task(
-        slot, source, spare, eviction_price, harm_price, hazard, *period_s, earliest_s, layout, steps, profile
+        slot,
+        source,
+        spare,
+        eviction_price,
+        harm_price,
+        hazard,
+        *period_s,
+        is_lasting,
+        earliest_s,
+        layout,
+        steps,
+        profile,
     )
     amendment_cost = tables.state.amendment_cost if tables.homes[slot].cleared else 0.0
     limit = ceiling - amendment_cost - LEAST_GAIN
     found = try_turns(tables, task, try_delays(tables, task, try_levels(tables, task, limit)))
     return (spare, found + amendment_cost, as_it_is) if found < limit else (best, ceiling, as_it_is)
+
+
+@compiled
+def _closing_nmi_s(path: Trajectory, other: Trajectory, time_s: float) -> float:
+    """The speed of one as seen from the other, over the minute after that time."""
+    before = minus(position_on(path.legs, time_s), position_on(other.legs, time_s - other.delay_s))
+    after = minus(position_on(path.legs, time_s + 60), position_on(other.legs, time_s + 60 - other.delay_s))
+    return norm(minus(after, before)) / 60
 
 
 @compiled

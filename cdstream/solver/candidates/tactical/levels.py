@@ -172,6 +172,7 @@ def _try_holds(
             0.0,
         )
         cost = published = _cost(tables, slot, change)
+        cost = MANOEUVRE_COST + (cost - MANOEUVRE_COST) * tables.state.tune[12]
         if stays:
             draft_without(tables, task.slot, task.source, LEVEL_CHANGE, math.inf)
             index = in_force(manoeuvres_of(tables, DRAFT), LEVEL_CHANGE, start_route_s - 0.01)[0]

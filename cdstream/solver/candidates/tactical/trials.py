@@ -33,6 +33,8 @@ class Task(NamedTuple):
     start_s: float
     end_s: float
     """From when to when it is too near to that over the ground."""
+    is_lasting: bool
+    """The two fly nearly alike, so they would soon be too near again after a detour."""
     earliest_s: float
     """When a manoeuvre may begin."""
     layout: Layout

@@ -59,7 +59,9 @@ def try_turns(tables: Tables, task: Task, ceiling: float) -> float:
     limits, middle_s = tables.limits[task.slot], (task.start_s + min(task.end_s, task.start_s + 600)) / 2
     soonest_s = first_turn_s(tables, task.slot, task.layout, task.earliest_s)
     for start_s in soonest_s + LATER_S, soonest_s:
-        extra_cost = SHORT_NOTICE_COST if start_s == soonest_s else 0.0
+        extra_cost = (SHORT_NOTICE_COST if start_s == soonest_s else 0.0) + tables.state.tune[
+            11
+        ] * task.is_lasting
         if start_s != soonest_s and start_s + 3 * LATER_S > middle_s:
             continue
         out_s = max(middle_s - start_s, 2 * LEAST_S)
