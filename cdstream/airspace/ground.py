@@ -19,6 +19,7 @@ Coordinates: TypeAlias = tuple[float, float]
 METRES_PER_NMI: Final = 1852.0
 GEOD: Final = pyproj.Geod(ellps="WGS84")
 EQUATORIAL_RADIUS_NMI: Final = GEOD.a / METRES_PER_NMI
+_ECCENTRICITY_SQUARED: Final = GEOD.es
 # A geodesic this short is straight on the chart to 0.01 nmi, even at the rim of the largest sector.
 OUTLINE_STEP_NMI: Final = 20.0
 
@@ -63,6 +64,9 @@ class Plane:
         bearings, ranges = np.radians(bearings_deg), np.asarray(ranges_nmi, float)
         return np.column_stack([start[0] + ranges * np.sin(bearings), start[1] + ranges * np.cos(bearings)])
 
+    def point(self, coordinates: Coordinates) -> tuple[float, float, float]:
+        return *coordinates, 0.0
+
     def to_space(self, coordinates: ArrayLike) -> Floats:
         flat = np.asarray(coordinates, float)
         points = np.zeros((len(flat), 3))
@@ -89,6 +93,7 @@ class Ellipsoid:
         east = np.array([-np.sin(lon), np.cos(lon), 0.0])
         self.axes = np.column_stack([east, np.cross(up, east), up])
         self.origin_nmi = _earth_centred([origin])[0]
+        self._frame = self.origin_nmi.tolist(), self.axes.tolist()
 
     @classmethod
     def around(cls, corners: ArrayLike) -> Self:
@@ -123,6 +128,15 @@ class Ellipsoid:
         metres = np.atleast_1d(np.asarray(ranges_nmi, float)) * METRES_PER_NMI
         lons, lats, _ = GEOD.fwd(*np.array(np.broadcast_arrays(*start, bearings_deg, metres)))
         return np.column_stack([lons, lats])
+
+    def point(self, coordinates: Coordinates) -> tuple[float, float, float]:
+        """`to_space` for one pair, without numpy: every report needs it."""
+        lon, lat = math.radians(coordinates[0]), math.radians(coordinates[1])
+        sine, (x0, y0, z0), ((a, b, c), (d, e, f), (g, h, i)) = math.sin(lat), *self._frame
+        normal_nmi = EQUATORIAL_RADIUS_NMI / math.sqrt(1 - _ECCENTRICITY_SQUARED * sine * sine)
+        from_axis_nmi, z = normal_nmi * math.cos(lat), normal_nmi * (1 - _ECCENTRICITY_SQUARED) * sine - z0
+        x, y = from_axis_nmi * math.cos(lon) - x0, from_axis_nmi * math.sin(lon) - y0
+        return a * x + d * y + g * z, b * x + e * y + h * z, c * x + f * y + i * z
 
     def to_space(self, coordinates: ArrayLike) -> Floats:
         points: Floats = (_earth_centred(coordinates) - self.origin_nmi) @ self.axes

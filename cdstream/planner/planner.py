@@ -10,14 +10,15 @@ from typing import Final
 
 from cdstream.planner.cycles.amendment_price import AmendmentPrice
 from cdstream.planner.cycles.census import take_census
-from cdstream.planner.cycles.clock import Clock
 from cdstream.planner.cycles.cycle import Cycle
-from cdstream.planner.cycles.intake import AdvanceIntake, Intake
 from cdstream.planner.cycles.restoring import restore
 from cdstream.planner.cycles.watch import Watch
 from cdstream.planner.flights.fleet import Fleet, Flight
 from cdstream.planner.flights.requests import passage_if_possible
 from cdstream.planner.flights.route_passage import RoutePassage
+from cdstream.planner.intake.clock import Clock
+from cdstream.planner.intake.events import accept
+from cdstream.planner.intake.intake import Intake
 from cdstream.planner.messages.answers import Answer, Occasion
 from cdstream.planner.messages.composing import message_for
 from cdstream.planner.messages.speed_advice import advice_for
@@ -84,9 +85,9 @@ class Planner:
         arrivals = _as_arrivals(events)
         budget = replace(self._budget, ms=self._budget.ms * max(len(arrivals), 1))
         self._fleet.context.plans_ahead = True
-        plan = self._cycle(
-            arrivals, self._meter(budget), AdvanceIntake(self._fleet, self._clock, in_order=True)
-        )
+        intake = Intake(self._fleet, self._clock, in_order=True)
+        intake.is_in_advance = True
+        plan = self._cycle(arrivals, self._meter(budget), intake)
         self._fleet.context.plans_ahead = False
         return plan
 
@@ -208,9 +209,9 @@ class Planner:
 
     def _cycle(self, arrivals: Iterable[Arrival], meter: Meter, intake: Intake) -> Plan:
         """Takes the events in, solves if anything has changed, and then forgets what is long gone."""
-        fleet, plan = self._fleet, Plan()
+        fleet, plan = self._fleet, intake.plan
         for arrival in arrivals:
-            intake.accept(arrival, plan)
+            accept(intake, arrival)
         clock = self._clock.time
         if clock is None:
             return plan
@@ -219,7 +220,7 @@ class Planner:
         # not even in the random numbers.
         is_eventful = bool(intake.accepted or intake.changed_areas or self._outdated or not plan.events)
         if self._watch.is_needed and (is_eventful or plan.positions > plan.doubted):
-            self._watch.keep_up(intake, plan)
+            self._watch.keep_up(intake)
             is_eventful = is_eventful or bool(fleet.backlog or intake.accepted)
         if is_eventful:
             self._solve(plan, meter, intake, clock)

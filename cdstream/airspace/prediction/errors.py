@@ -8,6 +8,8 @@ from cdstream.airspace.legs import direction, part_of
 from cdstream.airspace.trajectories import load_leg, store_leg
 from cdstream.airspace.vectors import angle_between_rad
 
+# An aircraft may be this far from where it has just reported.
+ERROR_NMI: Final = 0.08
 # Legs are cut into pieces this long, each with the error of its end.
 PIECE_S: Final = 60.0
 # A flight that has long been silent is not made so wide that nobody can pass it.
@@ -52,7 +54,7 @@ def fill_with_errors(
             cut_s = known_s + PIECE_S * (math.floor((start_s - known_s) / PIECE_S + 1e-3) + 1)
             end_s = min(cut_s, leg.exit_s) if start_s < max(grown_s, aside_until_s) else leg.exit_s
             growth_nmi = anchor.error_share * row.speed_nmi_s * max(min(end_s, grown_s) - known_s, 0.0)
-            error_nmi = row.error_nmi + anchor.error_nmi + min(growth_nmi, MAX_GROWTH_NMI)
+            error_nmi = row.error_nmi + ERROR_NMI + min(growth_nmi, MAX_GROWTH_NMI)
             error_nmi += aside_nmi * min(max((aside_until_s - start_s) / (RETURN_S / 2), 0.0), 1.0)
             store_leg(pieces[count], part_of(leg, start_s, end_s, 0.0), error_nmi, row.guard)
             start_s, count = end_s, count + 1

@@ -3,17 +3,12 @@
 import math
 from typing import Final, NamedTuple
 
-import numpy as np
-
-from cdstream.airspace.compiled import Row, Rows, allocating, compiled
+from cdstream.airspace.compiled import Row, Rows, compiled
 from cdstream.airspace.globe import EARTH_RADIUS_NMI, upwards
-from cdstream.airspace.legs import CHORD, direction, part_of, position
-from cdstream.airspace.manoeuvres import length_between_nmi
-from cdstream.airspace.prediction.climbs import filed_rate_ft_s, step_at
+from cdstream.airspace.legs import direction, part_of, position
 from cdstream.airspace.prediction.errors import RETURN_S, TURN_RAD_S, overshoot_nmi, turn_after_rad
-from cdstream.airspace.prediction.layout import LEGS_A_DETOUR, Layout, Start, lay_out, route_time_at_s
-from cdstream.airspace.trajectories import LEG, load_leg, position_on, row_at
-from cdstream.airspace.vectors import Vector, cross, dot, minus, norm, scaled, unit
+from cdstream.airspace.trajectories import load_leg, position_on, row_at
+from cdstream.airspace.vectors import Vector, angle_between_rad, cross, dot, minus, norm, scaled, unit
 
 # Legs are taken to go on for this far before their first point and after their last.
 BEYOND_ENDS_NMI: Final = 100.0
@@ -28,9 +23,8 @@ TURN_BEGINS_S: Final = 30.0
 TURN_SETTLES_S: Final = 40.0
 # A slighter turn is lost in the noise of the reports.
 LEAST_TURN_RAD: Final = math.radians(1.5)
-# A climb or descent may be begun this early, and is missed once it is this overdue.
-STEP_EARLY_S: Final = 20.0
-STEP_OVERDUE_S: Final = 45.0
+# A turn has been missed if the aircraft has made less than this share of it, this long after the corner.
+MISSED_SHARE, MISSED_S = 0.3, 15.0
 
 
 class Abeam(NamedTuple):
@@ -45,23 +39,6 @@ class Abeam(NamedTuple):
     """How far off them a turn nearby may take it."""
     is_turning: bool
     """They turn nearby, so its speed and direction say little."""
-
-
-class Located(NamedTuple):
-    """A report against a tactical clearance. The first five fields are those of `Abeam`, in route time."""
-
-    route_s: float
-    off_nmi: float
-    bound_off_nmi: float
-    swing_nmi: float
-    is_turning: bool
-    filed_nmi_s: float
-    """The filed speed, over the time in which its own was measured."""
-    lowest_ft: float
-    highest_ft: float
-    """Of the altitudes that it may now be making for."""
-    filed_ft_s: float
-    """The filed rate towards those, if it flies its own rate and is well on its way; else 0."""
 
 
 @compiled
@@ -121,40 +98,17 @@ def abeam(
     return Abeam(time_s, off_nmi, abs(bound_nmi), 0.0, False)
 
 
-@allocating
-def locate(
-    globe: Row,
-    route: Rows,
-    profile: Rows,
-    manoeuvres: Rows,
-    seen: tuple[Vector, Vector, float, float],
-    expected_s: float,
-    within_s: float,
-) -> tuple[float, float, float, float, bool, float, float, float, float]:
-    """The fields of `Located`, which are quicker to hand to Python as a plain tuple.
-
-    `seen` has the point, the velocity and the time that `abeam` takes, and the altitude.
-    """
-    (point, velocity, measured_s, altitude_ft), size = seen, len(route) + LEGS_A_DETOUR * len(manoeuvres)
-    room, chord = Layout(np.empty(size, LEG), np.empty(size + 1)), np.empty(1, CHORD)[0]
-    first_s = max(expected_s - within_s - 2 * RETURN_S, route[0].time_s)
-    count = lay_out(
-        room, globe, chord, route, manoeuvres, Start(first_s, first_s, 1.0), expected_s + within_s
-    )
-    layout = Layout(room.legs[:count], room.route_times_s)
-    found = abeam(globe, layout.legs, point, velocity, measured_s, expected_s)
-    route_s = route_time_at_s(layout, found.time_s)
-    since_s = max(route_s - max(measured_s, 1.0), route[0].time_s)
-    filed_nmi_s = route[row_at(route, route_s)].speed_nmi_s
-    if since_s + 0.5 < route_s <= route[len(route) - 1].exit_s:
-        filed_nmi_s = length_between_nmi(route, since_s, route_s) / (route_s - since_s)
-
-    lowest_ft, highest_ft, assigned_ft_s, step_s = math.inf, -math.inf, 0.0, route_s - STEP_OVERDUE_S
-    while step_s < route_s + STEP_EARLY_S:
-        target_ft, rate_ft_s, step_s = step_at(profile, manoeuvres, step_s)
-        lowest_ft, highest_ft = min(lowest_ft, target_ft), max(highest_ft, target_ft)
-        assigned_ft_s = max(assigned_ft_s, rate_ft_s)
-    filed_ft_s, sign = 0.0, np.sign(lowest_ft - altitude_ft)
-    if lowest_ft == highest_ft and sign and not assigned_ft_s:
-        filed_ft_s = sign * filed_rate_ft_s(profile, altitude_ft, sign, route_s)[0]
-    return (route_s, *found[1:], filed_nmi_s, lowest_ft, highest_ft, filed_ft_s)
+@compiled
+def has_missed_turn(legs: Rows, time_s: float, velocity: Vector, measured_s: float) -> bool:
+    """Is an aircraft that is abeam that time of the legs still flying as it was before their last corner?"""
+    for index in range(row_at(legs, time_s) - 1, -1, -1):
+        turn_rad, ago_s = turn_after_rad(legs, index), time_s - legs[index].exit_s - measured_s / 2
+        if turn_rad > LEAST_TURN_RAD:
+            before = direction(load_leg(legs[index], 0.0, -math.inf, math.inf), legs[index].exit_s)
+            due_rad = min(turn_rad, TURN_RAD_S * ago_s)
+            return (
+                ago_s > MISSED_S
+                and norm(velocity) > 0
+                and angle_between_rad(velocity, before) < MISSED_SHARE * due_rad
+            )
+    return False

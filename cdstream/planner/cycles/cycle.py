@@ -109,7 +109,6 @@ class Cycle:
         for flight, answer in self._answers.items():
             if isinstance(passage := flight.passage, RoutePassage):
                 passage.note_revision(flight.clearance.revision + 1 if flight.clearance else 1)
-                flight.has_news, flight.told_off_route = False, bool(passage.way and passage.way.off_route)
             message = message_for(fleet, answer, number, clock, self._meter)
             self._count(message, flight)
             flight.lost_clearance = message.status == "unresolved" and (
@@ -117,6 +116,7 @@ class Cycle:
             )
             flight.clearance = message
             fleet.note_published(flight, self._now_s)
+            fleet.note_told(flight)
             plan.clearances.append(message)
             plan.flight_states[flight.id] = fleet.state_of(flight, self._now_s)
         for flight in settled:

@@ -10,7 +10,7 @@ from cdstream.planner.flights.route_passage import RoutePassage
 from cdstream.planner.following.track import Track
 from cdstream.solver.board.audit import is_safe
 from cdstream.solver.board.tables import OFF
-from cdstream.wire.state import FlightState, RouteCourse
+from cdstream.wire.state import FlightState
 
 
 def restore(fleet: Fleet, states: Iterable[FlightState], now_s: float) -> list[Flight]:
@@ -22,14 +22,14 @@ def restore(fleet: Fleet, states: Iterable[FlightState], now_s: float) -> list[F
             state.request, state.event_time, state.digests, state.clearance, bool(state.lost_clearance)
         )
         flight.unplanned, flight.refusals = bool(state.unplanned), state.refusals or flight.refusals
-        flight.told_off_route = isinstance(state.course, RouteCourse) and bool(state.course.off_route)
         if state.track:
-            fleet.tracks[flight.id] = Track.restored(fleet.context.globe, state.track)
+            fleet.tracks[flight.id] = Track.restored(fleet.context.ground, state.track)
         flight.timeline = published_timeline(state.clearance)
         fleet.flights[flight.id] = flight
         phase = flight.phase(now_s)
         holds = phase is Phase.CANCELLED or _restore_place(fleet, flight, state, phase, now_s)
         fleet.note_published(flight, -math.inf)
+        fleet.note_told(flight)
         has_changed_mode = isinstance(flight.passage, RoutePassage) and board.is_tactical(
             flight.slot
         ) != bool(getattr(state.clearance, "lookahead_s", None))

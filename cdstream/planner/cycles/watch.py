@@ -3,13 +3,11 @@
 import math
 from typing import Final
 
-from cdstream.planner.cycles.intake import Intake
 from cdstream.planner.flights.fleet import Fleet, Flight
-from cdstream.planner.flights.tactical_passage import TacticalPassage
+from cdstream.planner.intake.intake import Intake
 from cdstream.planner.messages.answers import Occasion
-from cdstream.planner.results import Plan
 from cdstream.solver.board.predictions import HORIZON_STEP_S
-from cdstream.solver.board.watching import due_flights, first_due_s, follow, renew
+from cdstream.solver.board.watching import due_flights, first_due_s, renew
 
 # A tactical flight that only reports is stored this often. After a restart it is predicted from there until it
 # reports again.
@@ -29,25 +27,23 @@ class Watch:
         self.is_needed |= bool(self._fleet.unplanned)
         self._restarted_s = now_s
 
-    def keep_up(self, intake: Intake, plan: Plan) -> None:
-        fleet, now_s, tables = self._fleet, intake.now_s, self._fleet.board.tables
-        fleet.board.begin(now_s, intake.since_s, 0.0)
-        for flight in intake.followed:
-            passage = flight.passage
-            if flight in intake.accepted or not (isinstance(passage, TacticalPassage) and passage.anchor):
+    def keep_up(self, intake: Intake) -> None:
+        fleet, now_s = self._fleet, intake.now_s
+        for flight, conflict_s in intake.followed.items():
+            if flight in intake.accepted:
                 continue
-            conflict_s = follow(tables, passage.slot, tuple(passage.anchor))
             if conflict_s < math.inf and flight.is_cleared:
-                fleet.backlog[passage.slot] = conflict_s
+                fleet.backlog[flight.slot] = conflict_s
             if now_s >= flight.stored_s + STORED_EVERY_S:
                 fleet.note_followed(flight)
-                plan.flight_states[flight.id] = fleet.state_of(flight, now_s)
+                intake.plan.flight_states[flight.id] = fleet.state_of(flight, now_s)
         if now_s // HORIZON_STEP_S != fleet.looked_at_s // HORIZON_STEP_S or intake.changed_areas:
             fleet.looked_at_s = now_s
             self._look_at_those_due(intake)
 
     def _look_at_those_due(self, intake: Intake) -> None:
         fleet, now_s, tables = self._fleet, intake.now_s, self._fleet.board.tables
+        fleet.board.begin(now_s, intake.since_s, 0.0)
         for slot in due_flights(tables).tolist():
             conflict_s = renew(tables, slot)
             if conflict_s < math.inf or not fleet.by_slot[slot].is_cleared:

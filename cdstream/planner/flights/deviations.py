@@ -2,11 +2,11 @@
 
 from typing import Final
 
+from cdstream.airspace.prediction.hearing import ALTITUDE_TOLERANCE_FT
 from cdstream.planner.flights.route_passage import Fit, MissError, RoutePassage
 from cdstream.planner.flights.tactical_passage import GROUND_FT, TacticalPassage
 from cdstream.planner.following import ways
 from cdstream.planner.following.filing import Filing
-from cdstream.planner.following.profiles import ALTITUDE_TOLERANCE_FT
 from cdstream.planner.following.track import Fix, Track
 from cdstream.planner.sector.context import SectorContext
 from cdstream.solver.board.board import Variant
@@ -129,8 +129,10 @@ def _started(
 def is_parked(passage: RoutePassage, track: Track) -> bool:
     """Is the aircraft still on the ground where its route begins?"""
     route, fix = passage.filing.route, track.last
+    if not track.on_ground and fix.altitude_ft > GROUND_FT + 2 * PRESSURE_FT:
+        return False
     first_ft = float(route.altitudes_ft[0])
-    if not track.on_ground and fix.altitude_ft > min(first_ft, GROUND_FT + PRESSURE_FT) + PRESSURE_FT:
+    if not track.on_ground and fix.altitude_ft > first_ft + PRESSURE_FT:
         return False
     if (
         passage.context.ground.distance_nmi(fix.coordinates, passage.filing.points[0].coordinates)
@@ -160,7 +162,7 @@ def passage_put_off(passage: RoutePassage, fix: Fix) -> RoutePassage | None:
 
 def is_of_another_flight(filing: Filing, fix: Fix) -> bool:
     """Is the fix too early for that flight plan? The same callsign flies again later, or on another day."""
-    early_s = filing.route.times_s[0] - fix.time_s - MAX_EARLY_S
+    early_s = filing.first_s - fix.time_s - MAX_EARLY_S
     if early_s <= 0:
         return False
     away_nmi = filing.ground.distance_nmi(fix.coordinates, filing.points[0].coordinates)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Final
 
+from cdstream.airspace.filed import Filed
 from cdstream.airspace.ground import Ellipsoid, Plane
 from cdstream.planner.flights.passage import NO_SLOT, Passage, Past
 from cdstream.planner.flights.phases import NEVER, Phase, Timeline, phase_at
@@ -15,6 +16,7 @@ from cdstream.planner.following.track import Track
 from cdstream.planner.sector.admission import MEMORY_S
 from cdstream.planner.sector.context import SectorContext
 from cdstream.solver.board.audit import first_area_entry_s
+from cdstream.solver.board.explaining import likely_way
 from cdstream.wire.clearances import Clearance
 from cdstream.wire.events import Request
 from cdstream.wire.route_clearances import AnyClearance
@@ -31,6 +33,8 @@ AFTER_ALL_OTHERS_S: Final = 1e9
 TRACK_KEPT_S: Final = 600.0
 # Each instruction that an aircraft has not followed makes it this much dearer to give it another.
 IGNORING_WEIGHT: Final = 3.0
+# After this many it is given none for a while, and others keep clear of it. One is enough if it has no plan.
+DEAF_AFTER, DEAF_S = 2, 300.0
 
 
 @dataclass(slots=True, eq=False)
@@ -56,10 +60,14 @@ class Flight:
     refusals: Refusals = NO_REFUSALS
     stored_s: float = -math.inf
     """When its state was last stored."""
-    has_news: bool = False
-    """Its prediction has left its last message behind, and a new one is due."""
+    told: Filed | None = None
+    """What the last message of a tactical flight has it fly."""
     told_off_route: bool = False
     """Its last message has it flying straight on."""
+    has_news: bool = False
+    """Its prediction has left that message behind, and a new one is due."""
+    compared_s: float = -math.inf
+    """When that was last looked into."""
     unavoidable: frozenset[str] = frozenset()
     """The blockers that it could no longer avoid at its last message, so that each is counted once."""
 
@@ -146,7 +154,20 @@ class Fleet:
         if flight.unplanned:
             self.unplanned.add(flight)
         if (track := self.tracks.get(flight.id)) and track.ignored:
-            self.board.tables.flights[passage.slot]["weight"] *= IGNORING_WEIGHT ** min(track.ignored, 3)
+            row = self.board.tables.flights[passage.slot]
+            row["weight"] *= IGNORING_WEIGHT ** min(track.ignored, DEAF_AFTER)
+            if flight.unplanned or track.ignored >= DEAF_AFTER:
+                row["deaf_until_s"] = track.ignored_s + DEAF_S
+
+    def note_told(self, flight: Flight) -> None:
+        """Once a flight has had a message, or is restored."""
+        passage, flight.has_news, flight.told = flight.passage, False, None
+        flight.told_off_route = isinstance(passage, RoutePassage) and bool(
+            passage.way and passage.way.off_route
+        )
+        if passage and self.board.is_tactical(passage.slot):
+            layout, profile = likely_way(self.board, passage.slot)
+            flight.told = Filed(layout.legs.copy(), profile.copy())
 
     def state_of(self, flight: Flight, now_s: float) -> FlightState:
         assert flight.clearance

@@ -206,20 +206,30 @@ class RoutePassage(Passage):
         is_planned = self.entry_s - LEAST_STAY_S <= route_s <= self.planned_until_s + LEAST_STAY_S
         return is_planned or not self.context.members.contain(fix.point, fix.altitude_ft)
 
-    def runs_out(self, route_s: float) -> bool:
-        """Does its way only go straight on, and end inside the sector before long?"""
-        if not (self.way and self.way.off_route):
-            return False
-        return bool(
-            route_s > self.route.times_s[0] + STRAIGHT_ON_S / 3 and self.exit_s >= self.route.times_s[-1]
+    @property
+    def runs_out_s(self) -> float:
+        """If its way only goes straight on and ends inside the sector: when it is due a new one."""
+        if self.way and self.way.off_route and self.exit_s >= self.route.times_s[-1]:
+            return float(self.route.times_s[0] + STRAIGHT_ON_S / 3)
+        return math.inf
+
+    def holds_for(self, fix: Fix, fit: Fit) -> bool:
+        return (
+            fit.over_ground
+            and fit.in_altitude
+            and fit.route_s <= self.runs_out_s
+            and self.covers(fix, fit.route_s)
         )
 
     @property
     def late_s(self) -> float:
         """About how much later than filed it comes."""
-        return (
-            float(self.route.times_s[-1] - self.filing.route.times_s[-1]) + (self.flown or Variant()).delay_s
-        )
+        return float(self.route.times_s[-1] - self.filing.route.times_s[-1]) + self.way_late_s
+
+    @property
+    def way_late_s(self) -> float:
+        """About how much later than its way's times it comes."""
+        return (self.flown or Variant()).delay_s
 
     @cached_property
     def highest_filed_ft(self) -> float:

@@ -17,6 +17,7 @@ from cdstream.airspace.manoeuvres import (
     Rates,
     filed_climb_ft_s,
 )
+from cdstream.airspace.prediction.hearing import ALTITUDE_TOLERANCE_FT
 from cdstream.airspace.prediction.locating import abeam, nearest_time_s
 from cdstream.airspace.trajectories import altitudes_at, altitudes_during
 from cdstream.planner.flights.carrying import LEAST_MANOEUVRE_S, moved_detour, rest_of_arc, time_on
@@ -26,7 +27,7 @@ from cdstream.planner.flights.refiling import carried_over, spliced
 from cdstream.planner.flights.route_passage import AT_POINT_S, Fit, MissError, RoutePassage
 from cdstream.planner.following.filing import Filing
 from cdstream.planner.following.ground_ways import ON_ROUTE_NMI, is_along
-from cdstream.planner.following.profiles import ALTITUDE_TOLERANCE_FT, EARLY_S
+from cdstream.planner.following.profiles import EARLY_S
 from cdstream.planner.following.track import LEVELLED_S, UNKNOWN, Fix, Track
 from cdstream.planner.following.ways import UnderWay
 from cdstream.planner.sector.members import LEAST_STAY_S
@@ -47,6 +48,7 @@ class StrategicPassage(RoutePassage):
     """A report that does not fit it brings a new way, which starts there and then."""
 
     _as_flown: tuple[Variant, Filed] | None = None
+    _fitted: tuple[Fix, float | None] | None = None
 
     def add(self, past: Past | None, now_s: float) -> None:
         variant = self.as_flown(past, now_s)
@@ -188,6 +190,11 @@ class StrategicPassage(RoutePassage):
 
     def late_s_if_it_fits(self, fix: Fix, variant: Variant) -> float | None:
         """How late the flight is, if the fix is where its clearance may have it; otherwise None."""
+        if not (self._fitted and self._fitted[0] is fix):
+            self._fitted = fix, self._late_s_if_it_fits(fix, variant)
+        return self._fitted[1]
+
+    def _late_s_if_it_fits(self, fix: Fix, variant: Variant) -> float | None:
         flown, due_s, off_s = (
             self._whole_with(variant),
             fix.time_s - variant.delay_s,
@@ -228,7 +235,7 @@ class StrategicPassage(RoutePassage):
             elif (each.end_s if each.kind == DETOUR else each.left_s) <= fit.route_s + LEAST_MANOEUVRE_S:
                 continue
             elif not self._is_flown(each, track, fit):
-                track.ignored += 1
+                track.note_ignored()
             elif each.kind == LEVEL_CHANGE:
                 under_way, kept = under_way._replace(held_ft=each.altitude_ft), [*kept, each]
             elif (rejoin_s := time_on(onto.whole, self.whole, each.end_s, -self.late_s)) is not None:
@@ -239,7 +246,7 @@ class StrategicPassage(RoutePassage):
     def _has_begun(self, manoeuvre: Manoeuvre, track: Track, fit: Fit) -> bool:
         """A level change may have begun a little early, which its altitude then shows."""
         if manoeuvre.kind == DETOUR or not 0 <= manoeuvre.start_s - fit.route_s < EARLY_S:
-            return manoeuvre.start_s < max(fit.route_s, self.route.times_s[0] + AT_POINT_S)
+            return manoeuvre.start_s < max(fit.route_s, float(self.route.times_s[0]) + AT_POINT_S)
         filed_ft = float(np.interp(fit.route_s, self.route.times_s, self.route.altitudes_ft))
         towards = math.copysign(1, manoeuvre.altitude_ft - filed_ft)
         leaves_filed = manoeuvre.start_s < manoeuvre.reached_s

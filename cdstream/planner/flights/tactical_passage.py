@@ -7,30 +7,26 @@ from typing import Any, Final, Self
 
 import numpy as np
 
-from cdstream.airspace.compiled import Rows
 from cdstream.airspace.filed import Filed, guard_end_s, guarded_part, manoeuvre_rows
 from cdstream.airspace.globe import to_coordinates
-from cdstream.airspace.ground import Floats
 from cdstream.airspace.legs import CHORD, TENTHS_PER_DEG
 from cdstream.airspace.manoeuvres import DETOUR, LEVEL_CHANGE, Manoeuvre
-from cdstream.airspace.prediction.anchor import Anchor
-from cdstream.airspace.prediction.layout import SAME_MOMENT_S, detour_turn, in_force
-from cdstream.airspace.prediction.locating import Located, locate
-from cdstream.airspace.trajectories import altitudes_at
+from cdstream.airspace.prediction.anchor import ERROR_SHARE, OFF_ROUTE_ERROR_SHARE, Anchor
+from cdstream.airspace.prediction.hearing import ALTITUDE_TOLERANCE_FT, Heard, Orders, hear
+from cdstream.airspace.prediction.layout import LEGS_A_DETOUR, SAME_MOMENT_S, Layout, detour_turn, in_force
+from cdstream.airspace.trajectories import LEG, altitudes_at
 from cdstream.planner.flights.carrying import LEAST_MANOEUVRE_S, moved_detour, rest_of_arc, time_on
-from cdstream.planner.flights.passage import Past
+from cdstream.planner.flights.passage import NO_SLOT, Past
 from cdstream.planner.flights.phases import Phase
 from cdstream.planner.flights.refiling import carried_over
 from cdstream.planner.flights.route_passage import Fit, MissError, RoutePassage
-from cdstream.planner.following import anchors
 from cdstream.planner.following.filing import Filing
-from cdstream.planner.following.profiles import ALTITUDE_TOLERANCE_FT, Height
+from cdstream.planner.following.profiles import Height
 from cdstream.planner.following.track import Track
 from cdstream.planner.following.ways import UnderWay
 from cdstream.planner.sector.options import RouteOptionTable
 from cdstream.solver.board.board import Variant
 from cdstream.solver.board.entering import RoutedFlight
-from cdstream.solver.board.explaining import likely_way
 from cdstream.solver.board.tables import Limits
 from cdstream.solver.candidates.tactical.delays import ANY_DELAY_NOTICE_S, LOST_SHARE
 from cdstream.wire.events import FlightPlan
@@ -42,21 +38,37 @@ SLOW_DESCENT_S: Final = 300.0
 GROUND_FT: Final = 5500.0
 # A turn that lies further than this from the way to a detour's end has been passed.
 MAX_OUTBOUND_DEG: Final = 120.0
-# A report is sought this far from where it is expected, and this share of the time since the last.
-SOUGHT_S, SOUGHT_SHARE = 90.0, 0.5
 
 
 class TacticalPassage(RoutePassage):
     """A report moves its anchor. Only an aircraft that leaves its way needs a new passage."""
 
-    anchor: Anchor | None = None
-    """None until it has reported."""
-    _told: tuple[Floats, Floats] | None = None
-    _compared_s = -math.inf
-    _rows: tuple[Variant, Rows] | None = None
-    _located: Located | None = None
-    _has_drifted = False
-    _paced_s = 0.0
+    _anchor: Anchor | None = None
+    _heard: Heard | None = None
+
+    @property
+    def anchor(self) -> Anchor | None:
+        """None until it has reported. Once it is on the board, reports move the one that is there."""
+        if self.slot == NO_SLOT:
+            return self._anchor
+        anchor = Anchor._make(self.context.board.tables.anchors.item(self.slot))
+        return anchor if anchor.time_s < math.inf else None
+
+    def _first_anchor(self) -> Anchor:
+        """Of a flight that has yet to report."""
+        route_s, is_off_route = self._guarded_from_s, self.way and self.way.off_route
+        error_share = OFF_ROUTE_ERROR_SHARE if is_off_route else ERROR_SHARE
+        return Anchor(
+            route_s=route_s, altitude_ft=altitudes_at(self.filed.profile, route_s)[0], error_share=error_share
+        )
+
+    @property
+    def _guarded_from_s(self) -> float:
+        return guard_end_s(self.whole.legs, self.entry_s, self.context.guard_nmi, -1)
+
+    @property
+    def _guessed_ft(self) -> float:
+        return math.nan if not self.way or self.way.guessed_ft is None else float(self.way.guessed_ft)
 
     def _set_defaults(self, options: RouteOptionTable) -> None:
         if self.request.time_uncertainty_s is None:
@@ -98,7 +110,10 @@ class TacticalPassage(RoutePassage):
         return limits._replace(
             may_fly_arcs=may_detour and "rf" in shapes,
             may_fly_headings=may_detour and "heading" in shapes,
-            guarded_from_s=guard_end_s(self.whole.legs, self.entry_s, self.context.guard_nmi, -1),
+            guarded_from_s=self._guarded_from_s,
+            tolerance_nmi=self.context.sector.position_tolerance_nmi,
+            guessed_ft=self._guessed_ft,
+            followed_until_s=min(self.planned_until_s, self.runs_out_s),
             on_ground_until_s=route.times_s[0] if route.altitudes_ft[0] < GROUND_FT else -math.inf,
         )
 
@@ -109,8 +124,7 @@ class TacticalPassage(RoutePassage):
 
     def _add(self, variant: Variant, now_s: float) -> None:
         context, limits = self.context, self.limits
-        first_ft = altitudes_at(self.filed.profile, limits.guarded_from_s)[0]
-        anchor = self.anchor or anchors.before_any_report(limits.guarded_from_s, first_ft)
+        anchor = self.anchor or self._first_anchor()
         uncertainty_s = 0.0 if self.anchor else self.uncertainty_s
         traits = context.traits(self.request, uncertainty_s, self.options.buffer_nmi)
         # Its own errors are in its prediction, so others must avoid it even before it enters.
@@ -138,7 +152,7 @@ class TacticalPassage(RoutePassage):
         self, flown: Variant, earlier: tuple[tuple[int, Variant], ...], plan: FlightPlan | None = None
     ) -> Self:
         passage = super().again(flown, earlier, plan)
-        passage.anchor, passage._paced_s = self.anchor, self._paced_s
+        passage._anchor = self.anchor
         return passage
 
     def _take_over(self, before: RoutePassage, flown: Variant, past: Past, now_s: float) -> Variant:
@@ -148,7 +162,7 @@ class TacticalPassage(RoutePassage):
         if before.request.route == self.request.route:
             with suppress(MissError):
                 self.take_way(before.way)
-                self.anchor, self.earlier = before.anchor, before.earlier
+                self._anchor, self.earlier = before.anchor, before.earlier
                 return before.flown
         # A level change may begin before the entry and last beyond the exit.
         ends_s, window_s = before.route.times_s[[0, -1]].tolist(), (-math.inf, math.inf)
@@ -173,7 +187,7 @@ class TacticalPassage(RoutePassage):
         if isinstance(course, RouteCourse):
             span_s, variant = (self.entry_s, self.exit_s), self._load(course)
             self.entry_s, self.exit_s = min(self.entry_s, span_s[0]), span_s[1]
-            self.anchor = Anchor(*course.anchor) if course.anchor and len(course.anchor) > 1 else None
+            self._anchor = Anchor(*course.anchor) if course.anchor and len(course.anchor) > 1 else None
         if not was_tactical:
             variant, self.earlier = (
                 Variant(variant.delay_s, tuple(map(self._as_tactical, variant.manoeuvres))),
@@ -200,26 +214,11 @@ class TacticalPassage(RoutePassage):
         before_s = (self.flown or Variant()).delay_s
         super().settle()
         self._note_delay(self.variant().delay_s - before_s, self.context.board.now_s)
-        layout, _ = likely_way(self.context.board, self.slot)
-        self._told = layout.route_times_s[: len(layout.legs)].copy(), layout.legs["time_s"].copy()
-
-    def later_than_told_s(self) -> float:
-        """By its last report. It is worked out only once a minute, and is 0 in between."""
-        if not (self._told and self.anchor) or self.anchor.time_s < self._compared_s + 60:
-            return 0.0
-        self._compared_s = self.anchor.time_s
-        return self.anchor.time_s - float(
-            np.interp(self.anchor.route_s, *self._told, right=self.anchor.time_s)
-        )
 
     @property
     def way_late_s(self) -> float:
-        """How much later than its way it comes."""
-        return self.anchor.time_s - self.anchor.route_s if self.anchor else (self.flown or Variant()).delay_s
-
-    @property
-    def late_s(self) -> float:
-        return float(self.route.times_s[-1] - self.filing.route.times_s[-1]) + self.way_late_s
+        anchor = self.anchor
+        return anchor.time_s - anchor.route_s if anchor else super().way_late_s
 
     def span_s(self, course: Course | None) -> tuple[float, float]:
         if not (anchor := self.anchor):
@@ -233,57 +232,45 @@ class TacticalPassage(RoutePassage):
     def movable_until_s(self, cleared: bool) -> float:
         return math.inf
 
-    def _rows_of(self, variant: Variant) -> Rows:
-        if not (self._rows and self._rows[0] is variant):
-            self._rows = variant, manoeuvre_rows(variant.manoeuvres)
-        return self._rows[1]
-
     def fit(self, track: Track, variant: Variant) -> Fit:
-        fix, anchor, rows = track.last, self.anchor, self._rows_of(variant)
-        expected_s, within_s = fix.time_s - variant.delay_s, math.inf
-        if anchor:
-            taken_s = fix.time_s - anchor.time_s
-            expected_s, within_s = anchor.route_s + taken_s * anchor.pace, SOUGHT_S + SOUGHT_SHARE * taken_s
-        seen = fix.point, track.velocity, track.measured_s, fix.altitude_ft
-        self._located = place = Located(
-            *locate(self.context.globe, *self.filed, rows, seen, expected_s, within_s)
+        legs, profile = self.filed
+        rows, size = manoeuvre_rows(variant.manoeuvres), len(legs) + LEGS_A_DETOUR * len(variant.manoeuvres)
+        orders = Orders(
+            legs,
+            profile,
+            rows,
+            float(variant.delay_s),
+            self.context.sector.position_tolerance_nmi,
+            self._guessed_ft,
         )
-        tolerance_nmi = self.context.sector.position_tolerance_nmi
-        over_ground = anchors.is_on_its_legs(track, place, tolerance_nmi, self._has_drifted)
-        before_ft = anchor.altitude_ft if anchor else self._due_ft(rows, place.route_s)
-        in_altitude = anchors.makes_for_its_level(
-            track, place, before_ft, self.way.guessed_ft if self.way else None
+        room, chord = Layout(np.empty(size, LEG), np.empty(size + 1)), np.empty(1, CHORD)[0]
+        heard = self._heard = hear(
+            self.context.globe, room, chord, orders, self.anchor or self._first_anchor(), track.seen
         )
-        high_ft = fix.altitude_ft - min(max(fix.altitude_ft, place.lowest_ft), place.highest_ft)
-        return Fit(over_ground, in_altitude, place.route_s, place.off_nmi, 0.0, high_ft)
+        return Fit(
+            heard.over_ground, heard.in_altitude, heard.anchor.route_s, heard.off_nmi, 0.0, heard.high_ft
+        )
 
-    def _due_ft(self, rows: Rows, route_s: float) -> float:
-        """The furthest from its level that a first report may find it."""
-        held = in_force(rows, LEVEL_CHANGE, route_s)[0]
-        if held >= 0 and rows[held]["start_s"] < self.limits.guarded_from_s:
-            return float(rows[held]["altitude_ft"])
-        return altitudes_at(self.filed.profile, route_s - SOUGHT_S)[0]
-
-    def move_anchor(self, track: Track) -> Anchor:
-        """To the fix that has just been found to fit."""
-        assert self._located
-        place, before = self._located, self.anchor
-        self._has_drifted = anchors.is_drifting(place, self.context.sector.position_tolerance_nmi)
-        self.anchor = anchors.after_report(
-            before, self._paced_s, track, place, self.way is not None and self.way.off_route
-        )
-        self._paced_s += self.anchor.time_s - before.time_s if before else 0.0
-        return self.anchor
+    def move_anchor(self) -> None:
+        """To the fix that has just been found to fit. On the board, it has yet to be predicted from there."""
+        assert self._heard
+        if self.slot == NO_SLOT:
+            self._anchor = self._heard.anchor
+        else:
+            tables = self.context.board.tables
+            tables.anchors[self.slot], tables.flights[self.slot]["uncertainty_s"] = self._heard.anchor, 0.0
 
     def under_way(self, track: Track, fit: Fit, onto: Filing) -> tuple[UnderWay, Variant]:
         assert self.flown is not None
-        under_way, rows, manoeuvres = UnderWay(), self._rows_of(self.flown), self.flown.manoeuvres
+        under_way, rows, manoeuvres = UnderWay(), manoeuvre_rows(self.flown.manoeuvres), self.flown.manoeuvres
         kept = [
             each
             for each in manoeuvres
             if each.start_s > fit.route_s + SAME_MOMENT_S and not (each.off_ahead_nmi or each.off_left_nmi)
         ]
         turning, holding = (in_force(rows, kind, fit.route_s)[0] for kind in (DETOUR, LEVEL_CHANGE))
+        if (turning >= 0 and not fit.over_ground) or (holding >= 0 and not fit.in_altitude):
+            track.note_ignored()
         if turning >= 0 and fit.over_ground and manoeuvres[turning].end_s > fit.route_s + LEAST_MANOEUVRE_S:
             late_s = float(self.route.times_s[-1] - self.filing.route.times_s[-1])
             if rejoin_s := time_on(onto.whole, self.whole, manoeuvres[turning].end_s, -late_s):
@@ -333,19 +320,16 @@ class TacticalPassage(RoutePassage):
     def start_from(self, before: RoutePassage | None, track: Track) -> None:
         """For a way that starts at the track's last fix. What its reports have shown of its own pace is kept."""
         assert self.flown is not None
-        is_routed = bool(self.way and not self.way.off_route)
-        if (
-            isinstance(before, TacticalPassage)
-            and before.anchor
-            and is_routed
-            and not (before.way and before.way.off_route)
-        ):
-            self.anchor, self._paced_s = before.anchor, before._paced_s
-        first_s, fix = float(self.route.times_s[0]), track.last
-        self.anchor = (self.anchor or anchors.before_any_report(0.0, 0.0))._replace(
-            time_s=fix.time_s, route_s=first_s, altitude_ft=fix.altitude_ft
+        assert self.way
+        anchor, fix = self._first_anchor(), track.last
+        was_on_route = isinstance(before, TacticalPassage) and not (before.way and before.way.off_route)
+        if isinstance(before, TacticalPassage) and before.anchor and was_on_route and not self.way.off_route:
+            anchor = before.anchor._replace(is_drifting=0.0)
+            if self.way.filed:
+                # The way has the rates that it was seen to fly.
+                anchor = anchor._replace(climb_pace=1.0, descent_pace=1.0)
+        self._anchor = anchor._replace(
+            time_s=fix.time_s, route_s=float(self.route.times_s[0]), altitude_ft=fix.altitude_ft
         )
-        if (self.way and self.way.filed) or not is_routed:
-            self.anchor = self.anchor._replace(climb_pace=1.0, descent_pace=1.0)
         self.fit(track, self.flown)
-        self.move_anchor(track)
+        self.move_anchor()

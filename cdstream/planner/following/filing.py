@@ -15,7 +15,7 @@ class Filing:
 
     def __init__(self, ground: Ground, plan: FlightPlan) -> None:
         self.ground, self.points, self.route = ground, plan.route, timed_route(plan)
-        self.whole = whole_route(ground, self.route)
+        self.whole, self.first_s = whole_route(ground, self.route), float(self.route.times_s[0])
 
     @cached_property
     def speeds_nmi_s(self) -> Floats:

@@ -7,16 +7,12 @@ import numpy as np
 
 from cdstream.airspace.ground import Floats
 from cdstream.airspace.manoeuvres import Rates, rejoin_time_s
+from cdstream.airspace.prediction.hearing import ALTITUDE_TOLERANCE_FT, LEAST_CLIMB_FT_S, TREND_S
 from cdstream.airspace.trajectories import ALTITUDE
 from cdstream.planner.following.ground_ways import LEAST_LEG_S
-from cdstream.planner.following.track import LEAST_CLIMB_FT_S
 
-# ICAO Doc 4444, 8.5.5.2.1: in RVSM airspace an aircraft within 200 ft of a level occupies it.
-ALTITUDE_TOLERANCE_FT: Final = 200.0
 # A climb or descent that is due within this long explains an altitude that is off in its direction.
 EARLY_S: Final = 180.0
-# A climb or descent whose end is not known is taken to go on for this long, and then to the next level.
-TREND_S: Final = 120.0
 # No airliner keeps up a steeper one.
 STEEPEST_FT_S: Final = 6000 / 60
 LOWEST_FT, HIGHEST_FT = 0.0, 60_000.0

@@ -2,12 +2,11 @@
 
 import math
 from collections import deque
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
-from cdstream.airspace.compiled import Row
-from cdstream.airspace.globe import east_and_north, to_space
-from cdstream.airspace.ground import Coordinates
-from cdstream.airspace.vectors import Vector, angle_between_rad
+from cdstream.airspace.globe import east_and_north, globe_of
+from cdstream.airspace.ground import Coordinates, Ground
+from cdstream.airspace.vectors import Vector
 from cdstream.wire.events import MAX_VERTICAL_FPM
 from cdstream.wire.reports import PositionReport
 from cdstream.wire.state import StoredTrack
@@ -30,10 +29,8 @@ TO_CONFIRM, TO_OVERRULE = 2, 3
 LEVEL_FT: Final = 60.0
 # An aircraft that has stayed within that for this long has levelled off.
 LEVELLED_S: Final = 38.0
-# A slower rate may be the noise of two altitudes.
-LEAST_CLIMB_FT_S: Final = 250 / 60
 # A slower change of track may be noise, or an arc.
-TURNING_DEG_S: Final = 0.3
+TURNING_DEG_S, LEAST_TURN_DEG = 0.3, 2.5
 # Two rates in a row that differ by less than this share are one steady climb or descent.
 STEADY_SHARE: Final = 0.3
 
@@ -50,25 +47,22 @@ class Fix(NamedTuple):
 class Track:
     """Knows nothing of flight plans or clearances."""
 
-    __slots__ = (
-        "_doubted", "_globe", "_level_since", "_recent", "_velocity_before", "climb_ft_s", "fix", "ignored", "is_steady",
-        "looked_s", "measured_s", "on_ground", "selected_ft", "velocity",
-    )  # fmt: skip
-
-    def __init__(self, globe: Row) -> None:
-        self._globe = globe
+    def __init__(self, ground: Ground) -> None:
+        self._globe = globe_of(ground)
         self.fix: Fix | None = None
         """The last that was believed."""
         self.velocity: Vector = UNKNOWN
         """In nmi a second, over the `measured_s` before that fix."""
-        self._velocity_before: Vector = UNKNOWN
         self.measured_s = 0.0
         self.climb_ft_s: float | None = None
         self.is_steady = False
+        """It climbs or descends at the rate that it had before."""
+        self.has_levelled = self.is_turning = False
         self.selected_ft: float | None = None
         self.on_ground = False
         self.ignored = 0
-        """How many instructions it has not followed."""
+        self.ignored_s = -math.inf
+        """How many instructions it has not followed, and when it was last found not to."""
         self.looked_s = -math.inf
         """When it was last found to be bound elsewhere than for the sector."""
         self._recent: deque[Fix] = deque()
@@ -102,26 +96,19 @@ class Track:
         return math.degrees(math.atan2(east, north)) % 360
 
     @property
-    def is_turning(self) -> bool:
-        if UNKNOWN in (self.velocity, self._velocity_before) or len(self._recent) < 2:
-            return False
-        taken_s = self._recent[-1].time_s - self._recent[-2].time_s
-        return math.degrees(angle_between_rad(self.velocity, self._velocity_before)) > max(
-            TURNING_DEG_S * taken_s, 2.0
-        )
-
-    @property
-    def has_levelled(self) -> bool:
-        return bool(self._level_since and self.last.time_s - self._level_since.time_s >= LEVELLED_S)
+    def seen(self) -> tuple[Any, ...]:
+        """The fields of `Seen`."""
+        time_s, _, point, altitude_ft = self.last
+        climb = self.climb_ft_s or 0.0, self.is_steady, self.has_levelled
+        return time_s, point, altitude_ft, self.velocity, self.measured_s, *climb, self.is_turning
 
     @property
     def heard_s(self) -> float:
         """The time of its last report, believed or not."""
         return self._doubted[-1].time_s if self._doubted else self.fix.time_s if self.fix else -math.inf
 
-    def fix_of(self, report: PositionReport, time_s: float) -> Fix:
-        coordinates = report.coordinates
-        return Fix(time_s, coordinates, to_space(self._globe, *coordinates), report.altitude_ft)
+    def note_ignored(self) -> None:
+        self.ignored, self.ignored_s = self.ignored + 1, self.last.time_s
 
     def hear(self, fix: Fix, report: PositionReport, fastest_kt: float, is_expected: bool | None) -> bool:
         """Takes a report that is later than the last, and says whether it is believed.
@@ -165,33 +152,34 @@ class Track:
         return off_nmi <= NOISE_NMI + min(USUAL_NMI_S2 * squared_s2, far_nmi)
 
     def _believe(self, fix: Fix, report: PositionReport) -> None:
-        recent, climb_before_ft_s = self._recent, self.climb_ft_s
-        while len(recent) > 1 and fix.time_s - recent[1].time_s >= MEASURED_S:
+        recent, before, climb_before_ft_s = self._recent, self.velocity, self.climb_ft_s
+        time_s, _, (x, y, z), altitude_ft = self.fix = fix
+        since_last_s = time_s - recent[-1].time_s if recent else 0.0
+        while len(recent) > 1 and time_s - recent[1].time_s >= MEASURED_S:
             recent.popleft()
-        self._velocity_before, self.velocity, self.measured_s, self.climb_ft_s = (
-            self.velocity,
-            UNKNOWN,
-            0.0,
-            None,
-        )
-        if recent and LEAST_MEASURED_S <= (taken_s := fix.time_s - recent[0].time_s) <= MOST_MEASURED_S:
-            (x, y, z), (x0, y0, z0) = fix.point, recent[0].point
+        if recent and LEAST_MEASURED_S <= (taken_s := time_s - recent[0].time_s) <= MOST_MEASURED_S:
+            _, _, (x0, y0, z0), first_ft = recent[0]
             self.velocity = (x - x0) / taken_s, (y - y0) / taken_s, (z - z0) / taken_s
-            self.measured_s, self.climb_ft_s = taken_s, (fix.altitude_ft - recent[0].altitude_ft) / taken_s
+            self.measured_s, self.climb_ft_s = taken_s, (altitude_ft - first_ft) / taken_s
+        else:
+            self.velocity, self.measured_s, self.climb_ft_s = UNKNOWN, 0.0, None
         recent.append(fix)
-        self.fix, self.selected_ft, self.on_ground = fix, report.selected_altitude_ft, bool(report.on_ground)
-        if report.ground_speed_kt is not None and report.track_deg is not None:
+        self.selected_ft, self.on_ground = report.selected_altitude_ft, report.on_ground is True
+        if report.track_deg is not None and report.ground_speed_kt is not None:
             self._move(report.track_deg, report.ground_speed_kt)
         if report.vertical_rate_fpm is not None:
             self.climb_ft_s = report.vertical_rate_fpm / 60
-        climb_ft_s = self.climb_ft_s
-        self.is_steady = bool(
-            climb_ft_s
-            and climb_before_ft_s
-            and abs(climb_ft_s - climb_before_ft_s) <= STEADY_SHARE * abs(climb_ft_s)
+
+        self.is_turning = _turns_more(
+            before, self.velocity, max(TURNING_DEG_S * since_last_s, LEAST_TURN_DEG)
         )
-        if not self._level_since or abs(fix.altitude_ft - self._level_since.altitude_ft) > LEVEL_FT:
+        if climb_ft_s := self.climb_ft_s:
+            self.is_steady = abs(climb_ft_s - (climb_before_ft_s or 0.0)) <= STEADY_SHARE * abs(climb_ft_s)
+        else:
+            self.is_steady = False
+        if not self._level_since or abs(altitude_ft - self._level_since.altitude_ft) > LEVEL_FT:
             self._level_since = fix
+        self.has_levelled = time_s - self._level_since.time_s >= LEVELLED_S
 
     def _move(self, track_deg: float, speed_kt: float) -> None:
         (east, north), track = east_and_north(self._globe, self.last.point), math.radians(track_deg)
@@ -213,8 +201,8 @@ class Track:
         )
 
     @classmethod
-    def restored(cls, globe: Row, stored: StoredTrack) -> "Track":
-        track, point = cls(globe), to_space(globe, *stored.coordinates)
+    def restored(cls, ground: Ground, stored: StoredTrack) -> "Track":
+        track, point = cls(ground), ground.point(stored.coordinates)
         track.fix = Fix(stored.time_s, stored.coordinates, point, stored.altitude_ft)
         track.climb_ft_s = None if stored.climb_fpm is None else stored.climb_fpm / 60
         track.ignored = stored.ignored
@@ -222,6 +210,13 @@ class Track:
         if stored.track_deg is not None and stored.speed_kt is not None:
             track._move(stored.track_deg, stored.speed_kt)
         return track
+
+
+def _turns_more(before: Vector, after: Vector, least_deg: float) -> bool:
+    (x0, y0, z0), (x, y, z) = before, after
+    return x0 * x + y0 * y + z0 * z < math.hypot(x0, y0, z0) * math.hypot(x, y, z) * math.cos(
+        math.radians(least_deg)
+    )
 
 
 def _could_fly(first: Fix, second: Fix, most_nmi_s: float) -> bool:

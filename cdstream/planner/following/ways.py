@@ -13,6 +13,7 @@ from cdstream.airspace.filed import coordinates_at
 from cdstream.airspace.globe import globe_of
 from cdstream.airspace.ground import Ground, TimedRoute
 from cdstream.airspace.manoeuvres import Rates
+from cdstream.airspace.prediction.hearing import ALTITUDE_TOLERANCE_FT
 from cdstream.airspace.prediction.locating import Abeam, abeam
 from cdstream.planner.following import ground_ways, profiles
 from cdstream.planner.following.filing import Filing
@@ -89,7 +90,7 @@ def way_of(
         profile = profiles.under_level_change(height, under_way.held_ft, filed, rates)
     else:
         profile = profiles.as_it_flies(height, filed, rates, end_s)
-    is_off_level = abs(profile.altitudes_ft[0] - as_filed.altitudes_ft[0]) > profiles.ALTITUDE_TOLERANCE_FT
+    is_off_level = abs(profile.altitudes_ft[0] - as_filed.altitudes_ft[0]) > ALTITUDE_TOLERANCE_FT
     if is_off_level and not under_way.held_ft and profile.altitudes_ft[0] == profile.altitudes_ft[1]:
         words = f"{words} Maintain {spoken_altitude(profile.altitudes_ft[0])}.".lstrip()
 

@@ -26,20 +26,7 @@ def message_ns(request: Request) -> int:
 def message_for(fleet: Fleet, answer: Answer, plan: int, clock: datetime, meter: Meter) -> AnyClearance:
     flight, passage, request = answer.flight, answer.flight.passage, answer.flight.request
     fleet.board.charge(message_ns(request))
-    fields: dict[str, Any]
-    if isinstance(passage, ReleasePassage):
-        fields = release_fields.outcome(fleet, answer, passage, meter)
-    elif isinstance(passage, TacticalPassage):
-        fields = tactical_fields.outcome(fleet, answer, passage)
-    elif isinstance(passage, RoutePassage):
-        fields = route_fields.outcome(fleet, answer, passage, meter)
-    elif answer.occasion is Occasion.EVENT:
-        fields = {"status": "cancelled"}
-    elif answer.occasion is Occasion.GONE:
-        fields = {"status": "cancelled", "reason": GONE}
-    else:
-        fields = {"status": "unresolved", "blockers": ()}
-
+    fields = _outcome(fleet, answer, meter)
     if passage and (passage.uncertainty_s or fleet.context.sector.time_uncertainty_s):
         fields.setdefault("time_uncertainty_s", passage.uncertainty_s)
     if fields["status"] == "unresolved" and fields.get("reason"):
@@ -62,3 +49,18 @@ def message_for(fleet: Fleet, answer: Answer, plan: int, clock: datetime, meter:
         fields["entry_time"], fields["requested_level"] = request.entry_time, request.requested_level
         return unchecked(Clearance, fields)
     return unchecked(RouteClearance, fields if passage else route_fields.as_filed(flight) | fields)
+
+
+def _outcome(fleet: Fleet, answer: Answer, meter: Meter) -> dict[str, Any]:
+    passage = answer.flight.passage
+    if isinstance(passage, ReleasePassage):
+        return release_fields.outcome(fleet, answer, passage, meter)
+    if isinstance(passage, TacticalPassage):
+        return tactical_fields.outcome(fleet, answer, passage)
+    if isinstance(passage, RoutePassage):
+        return route_fields.outcome(fleet, answer, passage, meter)
+    if answer.occasion is Occasion.EVENT:
+        return {"status": "cancelled"}
+    if answer.occasion is Occasion.GONE:
+        return {"status": "cancelled", "reason": GONE}
+    return {"status": "unresolved", "blockers": ()}

@@ -48,11 +48,11 @@ def outcome(fleet: Fleet, answer: Answer, passage: TacticalPassage) -> dict[str,
     is_cleared = board.place(passage.slot).cleared
     manoeuvres = tuple(_explained(fleet, passage, variant, before, layout, altitudes, legs))
 
-    reason = joined(each.reason for each in manoeuvres) if manoeuvres else None
+    ahead = [each for each in manoeuvres if each.end_time.timestamp() >= board.now_s]
+    reason = joined(each.reason for each in ahead) if ahead else None
     if not is_cleared:
         reason = no_manoeuvre_clears(in_the_way(fleet, passage.slot, board.place(passage.slot)))
-    ahead = [each.instruction for each in manoeuvres if each.end_time.timestamp() >= board.now_s]
-    words = phraseology.whole_clearance(ahead, passage.way, passage.unplanned)
+    words = phraseology.whole_clearance([each.instruction for each in ahead], passage.way, passage.unplanned)
     if not passage.may_be_instructed:
         instruction = f"{answer.flight.id} has no flight plan, and is given no instructions."
     elif is_cleared:

@@ -7,8 +7,8 @@ from typing import Final
 
 from cdstream.airspace.ground import Ground
 from cdstream.airspace.manoeuvres import Manoeuvre
+from cdstream.airspace.prediction.hearing import ALTITUDE_TOLERANCE_FT
 from cdstream.planner.flights.tactical_passage import TacticalPassage
-from cdstream.planner.following.profiles import ALTITUDE_TOLERANCE_FT
 from cdstream.planner.following.ways import spoken_position
 from cdstream.planner.messages.phraseology import resuming, spoken_level, time_of_day, verb
 from cdstream.planner.messages.release_fields import spoken_track

@@ -40,11 +40,12 @@ from cdstream.solver.board.places import (
     spare_variant,
     store_place,
 )
-from cdstream.solver.board.predictions import horizon_s, room_to_predict
+from cdstream.solver.board.predictions import room_to_predict
 from cdstream.solver.board.restrictions import forget_airspace_checks
 from cdstream.solver.board.storage import Storage
 from cdstream.solver.board.tables import (
     AREA,
+    ENDLESS_NS,
     HOME_BIT,
     MAX_MANOEUVRES,
     NOWHERE,
@@ -54,13 +55,13 @@ from cdstream.solver.board.tables import (
     Slots,
     Tables,
 )
+from cdstream.solver.board.watching import begin_cycle
 
 # A flight that has been moved out of another's way is still within these of it.
 NEIGHBOURHOOD_NMI: Final = 30.0
 NEIGHBOURHOOD_FT: Final = 3000.0
 # An arc of 60 degrees is 1.21 times as long as its direct leg.
 MAX_ARC_STRETCH: Final = 1.25
-ENDLESS_NS: Final = 1 << 62
 
 
 class Area(NamedTuple):
@@ -126,7 +127,7 @@ class Board:
     def begin(self, now_s: float, since_s: float, amendment_cost: float) -> None:
         """Starts a cycle: what lies before `now_s` cannot change, and separation holds from `since_s` on."""
         self.now_s = now_s
-        _begin(self.tables, now_s, since_s, amendment_cost)
+        begin_cycle(self.tables, now_s, since_s, amendment_cost)
 
     def add_on_grid(self, traits: Traits, flight: GridFlight) -> int:
         """Takes in a flight, movable and with neither place nor home, and returns its slot."""
@@ -161,7 +162,7 @@ class Board:
         row["forbidden"], row["airborne"] = flight.forbidden, flight.airborne
         if flight.anchor:
             row["tactical"], row["due_s"], row["delay_taken_s"] = True, -math.inf, -math.inf
-            tables.anchors[slot] = flight.anchor
+            tables.anchors[slot], row["deaf_until_s"] = flight.anchor, -math.inf
         row["closures"] = len(flight.closures)
         for index, (start_s, end_s, closed) in enumerate(flight.closures, row["first_closure"]):
             closure = tables.closures[index]
@@ -271,12 +272,6 @@ def _forget_areas(tables: Tables) -> None:
         tables.flights[slot].due_s = -math.inf
         if not tables.flights[slot].routed:
             forget_airspace_checks(tables, slot)
-
-
-@compiled
-def _begin(tables: Tables, now_s: float, since_s: float, amendment_cost: float) -> None:
-    tables.state.now_s, tables.state.since_s, tables.state.amendment_cost = now_s, since_s, amendment_cost
-    tables.state.stop_ns, tables.state.horizon_s = ENDLESS_NS, horizon_s(now_s, tables.state.lookahead_s)
 
 
 @compiled

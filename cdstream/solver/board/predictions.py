@@ -54,6 +54,14 @@ def has_reported(tables: Tables, slot: int) -> bool:
 
 
 @compiled
+def listens(tables: Tables, slot: int) -> bool:
+    """May it be given another manoeuvre?"""
+    has_room = tables.variants[tables.places[slot].variant].manoeuvres < MAX_MANOEUVRES
+    has_room = has_room and tables.variants[tables.homes[slot].variant].manoeuvres < MAX_MANOEUVRES
+    return bool(has_room and tables.state.now_s >= tables.flights[slot].deaf_until_s)
+
+
+@compiled
 def held_until_s(tables: Tables, slot: int, variant: int) -> float:
     if has_reported(tables, slot):
         return float(tables.state.horizon_s)

@@ -73,6 +73,11 @@ class Limits(NamedTuple):
     """The route time from which it is kept apart."""
     on_ground_until_s: float = -math.inf
     """When it takes off, without its delay."""
+    tolerance_nmi: float = 0.0
+    guessed_ft: float = math.nan
+    """As in `Orders`."""
+    followed_until_s: float = 0.0
+    """The route time up to which a report that complies needs nothing but a new prediction."""
 
 
 # The grid has a bit for each angle that is tried: direct, then right and left in turn, ever wider.
@@ -83,6 +88,7 @@ HOME_BIT: Final = 2 * GRID_STEPS + 1
 GRID_SIZE: Final = HOME_BIT + 1
 WHOLE_GRID: Final = (1 << GRID_SIZE) - 1
 
+ENDLESS_NS: Final = 1 << 62
 # Of one flight. A choice: each flight's rows have room for this many, used or not.
 MAX_MANOEUVRES: Final = 16
 # As many as a region may have. `MAX_LEVELS` in wire/region.py must be no greater.
@@ -105,6 +111,7 @@ FLIGHT: Final = np.dtype(
         ("tactical", np.int64),
         ("due_s", float),  # a tactical flight is looked at again once the horizon has passed this time
         ("delay_taken_s", float),  # by when a tactical flight has lost the time that it was told to
+        ("deaf_until_s", float),  # a tactical flight that has not followed its orders gets none until then
         ("forbidden", np.int64),  # 1 if the rules allow it no place at all
         ("airborne", np.int64),  # 1 if it is known to be in the air, even before its entry
         ("entry_s", float),  # as filed

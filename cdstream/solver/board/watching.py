@@ -4,16 +4,20 @@ import math
 from typing import Any
 
 from cdstream.airspace.compiled import allocating, compiled
+from cdstream.airspace.prediction.anchor import load_anchor, store_anchor
 from cdstream.airspace.prediction.errors import PIECE_S
+from cdstream.airspace.prediction.hearing import Orders, hear
+from cdstream.airspace.prediction.layout import Layout
 from cdstream.airspace.separation import loss_time_s
 from cdstream.airspace.trajectories import Trajectory, widened
 from cdstream.solver.board.conflicts import conflict_time_s, is_heeded
 from cdstream.solver.board.index import neighbours
 from cdstream.solver.board.paths import placed_path
 from cdstream.solver.board.places import load_place, put
-from cdstream.solver.board.predictions import AREA_AHEAD_S, ENTRY_S, WATCHED_S
+from cdstream.solver.board.predictions import AREA_AHEAD_S, ENTRY_S, LATEST, WATCHED_S, horizon_s
 from cdstream.solver.board.restrictions import area_entry_s
-from cdstream.solver.board.tables import Slots, Tables
+from cdstream.solver.board.rows import filed_legs, filed_profile, manoeuvres_of
+from cdstream.solver.board.tables import ENDLESS_NS, Slots, Tables
 from cdstream.solver.board.work_prices import SEPARATION_NS
 
 
@@ -49,12 +53,31 @@ def watch(tables: Tables, slot: int) -> float:
 
 
 @compiled
-def follow(tables: Tables, slot: int, anchor: tuple[Any, ...]) -> float:
-    """Predicts a flight from a new `Anchor`, given as a plain tuple, and returns what `watch` does."""
-    row = tables.anchors[slot]
-    row.time_s, row.route_s, row.altitude_ft, row.climb_ft_s, row.pace, row.climb_pace = anchor[:6]
-    row.descent_pace, row.climb_spread, row.descent_spread, row.aside_nmi = anchor[6:10]
-    row.error_nmi, row.error_share = anchor[10:]
+def begin_cycle(tables: Tables, now_s: float, since_s: float, amendment_cost: float) -> None:
+    state = tables.state
+    state.now_s, state.since_s, state.amendment_cost = now_s, since_s, amendment_cost
+    state.stop_ns, state.horizon_s = ENDLESS_NS, horizon_s(now_s, state.lookahead_s)
+
+
+@compiled
+def follow(tables: Tables, slot: int, seen: tuple[Any, ...], now_s: float, since_s: float) -> float:
+    """If a report complies, moves the anchor to it and returns what `renew` does. Otherwise returns NaN.
+
+    `seen` has the fields of `Seen`. A report from outside the part that is planned is left to the caller too.
+    """
+    limits, variant, flight = tables.limits[slot], tables.places[slot].variant, tables.flights[slot]
+    way = filed_legs(tables, slot), filed_profile(tables, slot), manoeuvres_of(tables, variant)
+    orders = Orders(*way, float(tables.variants[variant].delay_s), limits.tolerance_nmi, limits.guessed_ft)
+    room, before = (
+        Layout(tables.laid_legs[LATEST], tables.laid_route_times_s[LATEST]),
+        load_anchor(tables.anchors[slot]),
+    )
+    heard = hear(tables.globe, room, tables.trial_chord, orders, before, seen)
+    is_planned = flight.entry_s <= heard.anchor.route_s <= limits.followed_until_s
+    if not (heard.over_ground and heard.in_altitude and is_planned and before.time_s < math.inf):
+        return math.nan
+    store_anchor(tables.anchors[slot], heard.anchor)
+    begin_cycle(tables, now_s, since_s, 0.0)
     return renew(tables, slot)
 
 

@@ -17,10 +17,10 @@ from cdstream.solver.board.conflicts import NO_HAZARD, closest, conflict_time_s,
 from cdstream.solver.board.drafts import add_to_draft, copy_variant, fixed_until_s
 from cdstream.solver.board.index import neighbours
 from cdstream.solver.board.paths import placed_path
-from cdstream.solver.board.places import is_movable, put, spare_variant
-from cdstream.solver.board.predictions import SOURCE, layout_of
+from cdstream.solver.board.places import put, spare_variant
+from cdstream.solver.board.predictions import SOURCE, layout_of, listens
 from cdstream.solver.board.rows import manoeuvres_of
-from cdstream.solver.board.tables import DRAFT, MAX_MANOEUVRES, ROUTED, Place, Tables
+from cdstream.solver.board.tables import DRAFT, ROUTED, Place, Tables
 from cdstream.solver.board.work_prices import SCORE_NS
 from cdstream.solver.candidates.tactical.choosing import EARLY_S, first_conflict
 from cdstream.solver.candidates.tactical.trials import draft_without
@@ -105,11 +105,7 @@ def _frame_arc(tables: Tables, slot: int) -> tuple[Frame, float]:
     """The ends of a flight's arc, and its previous angle: that of an arc that it has there already, or 0."""
     variant, home = tables.places[slot].variant, tables.homes[slot].variant
     hazard, time_s = first_conflict(tables, slot, placed_path(tables, slot))
-    if (
-        hazard == NO_HAZARD
-        or not (tables.limits[slot].may_fly_arcs and is_movable(tables, slot))
-        or tables.variants[home].manoeuvres >= MAX_MANOEUVRES
-    ):
+    if hazard == NO_HAZARD or not (tables.limits[slot].may_fly_arcs and listens(tables, slot)):
         return Frame(0.0, 0.0, 0.0, 0.0, 0.0, -1), 0.0
     layout, given = layout_of(tables, slot, home, SOURCE, math.inf), manoeuvres_of(tables, variant)
     earliest_s = fixed_until_s(tables, slot) + tables.flights[slot].uncertainty_s + EARLY_S

@@ -12,9 +12,9 @@ from cdstream.solver.board.conflicts import NO_HAZARD, conflict_time_s, is_area,
 from cdstream.solver.board.drafts import fixed_until_s
 from cdstream.solver.board.index import neighbours
 from cdstream.solver.board.paths import draft_path, placed_path
-from cdstream.solver.board.places import LEAST_GAIN, is_movable, load_place, spare_variant
-from cdstream.solver.board.predictions import SOURCE, edge_of, layout_of, steps_of
-from cdstream.solver.board.tables import MAX_MANOEUVRES, NOWHERE, ROUTED, Place, Tables
+from cdstream.solver.board.places import LEAST_GAIN, load_place, spare_variant
+from cdstream.solver.board.predictions import SOURCE, edge_of, layout_of, listens, steps_of
+from cdstream.solver.board.tables import NOWHERE, ROUTED, Place, Tables
 from cdstream.solver.candidates.tactical.delays import try_delays
 from cdstream.solver.candidates.tactical.judging import price_of
 from cdstream.solver.candidates.tactical.levels import try_levels
@@ -23,6 +23,8 @@ from cdstream.solver.candidates.tactical.turns import try_turns
 
 # A unit of harm costs this much, so that a loss of separation outweighs any manoeuvre.
 HARM_PRICE: Final = 25.0
+# An instruction that takes away less than this share of the harm only adds to a pilot's work.
+LEAST_RELIEF: Final = 0.25
 # A manoeuvre is tied to a place, and the aircraft may be there this much early.
 EARLY_S: Final = 3.0
 # The ends of a conflict are found to this precision, where the two are this much further apart than they must.
@@ -47,7 +49,8 @@ def least_harmful(tables: Tables, slot: int) -> tuple[Place, float]:
     """Its place with the one more instruction that does least harm, uncleared; and what that gains, if any."""
     place = load_place(tables.places[slot])
     variant, price, before = _best_from(tables, slot, place.variant, math.inf, math.inf, HARM_PRICE)
-    return Place(ROUTED, 0, variant, False), (before - price) / tables.flights[slot].weight
+    gain = before - price if price < (1 - LEAST_RELIEF) * before else 0.0
+    return Place(ROUTED, 0, variant, False), gain / tables.flights[slot].weight
 
 
 @compiled
@@ -81,7 +84,7 @@ def _best_from(
     as_it_is = held + (watched if harm_price < math.inf else 0.0)
     if as_it_is < ceiling:
         best, ceiling = source, as_it_is
-    if not is_movable(tables, slot) or tables.variants[source].manoeuvres >= MAX_MANOEUVRES:
+    if not listens(tables, slot):
         return best, ceiling, as_it_is
 
     period_s = _edge_s(tables, path, hazard, time_s, -1), _edge_s(tables, path, hazard, time_s, 1)
