@@ -72,7 +72,10 @@ class Planner:
         return self._clock.time
 
     def step(self, events: Iterable[Event | Arrival] = (), now: datetime | None = None) -> Plan:
-        """Runs one cycle for all these events. With none, it keeps up with the time, which may bring revisions."""
+        """Runs one cycle for all these events.
+
+        With none, it keeps up with the time, which may bring revisions.
+        """
         return self._cycle(
             _as_arrivals(events), self._meter(self._budget), Intake(self._fleet, self._clock, now)
         )

@@ -40,11 +40,14 @@ ROUTED_EFFORT: Final = 0.2
 # They are a choice between flights left unresolved and time spent on a hopeless one.
 WALK_SLICES: Final = 150
 RETRY_WALK_SLICES: Final = 25
+# A tactical conflict that one flight alone can only end at this cost goes to Cluster & Disperse first.
+ALONE_CEILING: Final = 8.0
 # Chains are tried this many at a time, between looks at who is still not cleared. It is a choice.
 CHAINS_A_BATCH: Final = 8
 # Fewer costly flights than this make too few conflicts to cluster.
 LEAST_TO_REGROUP: Final = 10
-# For one conflict that cannot be cleared: enough for a turn and a level for one flight, and one for the other.
+# For one conflict that cannot be cleared: enough for a turn and a level for one flight, and one for the
+# other.
 LEAST_HARM_INSTRUCTIONS: Final = 3
 
 
@@ -116,11 +119,11 @@ class Run:
     def resolve(self, slots: Iterable[int]) -> list[int]:
         """Parts tactical flights from all that they meet within the horizon. Returns those that it could not.
 
-        Each conflict first goes to the flight that can end it more cheaply. Those that neither can end alone go
-        through Cluster & Disperse together, and then each through chains. What is left does the least harm.
+        Each conflict first goes to the flight that can end it more cheaply. Those that neither can end alone
+        go through Cluster & Disperse together, and then each through chains. What is left does least harm.
         """
         board = self._board
-        stuck = [slot for slot in slots if not self._resolve_alone(slot, self._board.tables.state["tune"][9])]
+        stuck = [slot for slot in slots if not self._resolve_alone(slot, ALONE_CEILING)]
         # One that was unresolved before has had all this, and would most likely take it in vain again.
         if fresh := [slot for slot in stuck if board.home(slot).cleared]:
             if self._search.max_iterations and self._allows(DISPERSING_SHARE):
@@ -141,7 +144,10 @@ class Run:
         return is_clear(self._board.tables, slot)
 
     def _resolve_alone(self, slot: int, ceiling: float) -> bool:
-        """Moves the flight or else those in its way, whichever costs less. False if neither is under `ceiling`."""
+        """Moves the flight or else those in its way, whichever costs less.
+
+        False if neither is under `ceiling`.
+        """
         board, tables = self._board, self._board.tables
         place = board.place(slot)._replace(cleared=True)
         if self._is_clear(slot):

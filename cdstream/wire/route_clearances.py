@@ -111,7 +111,7 @@ class RouteClearance(Model):
     filed: tuple[Waypoint, ...]
     """The filed points that span the sector and its guard, each with `time` and `altitude_ft`.
 
-    A revision from a position report has the aircraft's place, and the filed points from there on, newly timed.
+    After a position report it has the aircraft's place, and the filed points from there on, newly timed.
     """
     expected: tuple[Waypoint, ...] | None = None
     """What it is expected to fly but for its manoeuvres, where its reports show that this is not `filed`."""

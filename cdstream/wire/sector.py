@@ -31,7 +31,7 @@ TACTICAL_DEFAULTS: Final = {
 # A pilot may take this long to hear an instruction, read it back and begin.
 TACTICAL_NOTICE_S: Final = 30.0
 # How early or late a flight may enter in tactical mode, until it has reported.
-TACTICAL_ENTRY_UNCERTAINTY_S: Final = 15.0
+TACTICAL_ENTRY_UNCERTAINTY_S: Final = 25.0
 
 
 def _vertically_separated(levels: tuple[int, ...]) -> tuple[int, ...]:
@@ -89,7 +89,7 @@ class Sector(Shape):
     """What becomes of an aircraft that reports without a flight plan."""
     silence_s: Annotated[Number, Field(ge=10, le=3600)] = 120.0
     """An aircraft without a flight plan is carried on this long after its last report, and then cancelled."""
-    lookahead_s: Annotated[Number, Field(ge=60, le=1200)] = 300.0
+    lookahead_s: Annotated[Number, Field(ge=60, le=1200)] = 240.0
     """In tactical mode, cleared flights are kept apart for at least this much longer."""
     min_hold_s: Annotated[Number, Field(ge=0, le=1800)] = 120.0
     """A level change holds its level for at least this long."""

@@ -1,7 +1,6 @@
 """What a prediction starts from."""
 
 import math
-import os
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -9,10 +8,10 @@ import numpy as np
 from cdstream.airspace.compiled import Row, compiled
 
 # How many times faster or slower than filed an aircraft may climb and descend, until it is seen to.
-CLIMB_SPREAD, DESCENT_SPREAD = float(os.environ.get("CS", 1.3)), float(os.environ.get("DS", 1.2))
+CLIMB_SPREAD, DESCENT_SPREAD = 1.3, 1.2
 # It may be off its prediction by this share of what it has flown since its last report. One that follows no
 # route may turn at any time.
-ERROR_SHARE, OFF_ROUTE_ERROR_SHARE = float(os.environ.get("ES", 0.006)), float(os.environ.get("EO", 0.01))
+ERROR_SHARE, OFF_ROUTE_ERROR_SHARE = 0.006, 0.01
 
 
 class Anchor(NamedTuple):

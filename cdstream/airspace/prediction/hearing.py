@@ -32,7 +32,8 @@ SOUGHT_S, SOUGHT_SHARE = 90.0, 0.5
 ON_LEGS_SHARE, TURNED_AWAY_NMI = 0.3, 6.0
 # How many times the tolerance an aircraft may be off its legs while it turns.
 TURNING_TOLERANCES: Final = 2.0
-# Its pace is a mean over at most this long, since the wind changes. The filed speed counts as this much of it.
+# Its pace is a mean over at most this long, since the wind changes. The filed speed counts as this much of
+# it.
 PACE_MEMORY_S, FILED_PACE_S = 90.0, 10.0
 # Bounds on what a report may say of an aircraft's speed, and of its rates, over the filed ones.
 PACE_RANGE, RATE_RANGE = (0.5, 1.6), (0.25, 3.0)
@@ -197,7 +198,10 @@ def _paced(before: Anchor, seen: Seen, place: Abeam, route: Rows, route_s: float
 def _rates(
     before: Anchor, seen: Seen, profile: Rows, route_s: float, is_measured: bool
 ) -> tuple[float, float, float, float]:
-    """Its paces and spreads of climb and descent. The first steady rate counts whole, and each later one half."""
+    """Its paces and spreads of climb and descent.
+
+    The first steady rate counts whole, and each later one half.
+    """
     climb_pace, descent_pace, climb_spread, descent_spread = before[6:10]
     if is_measured:
         filed_ft_s = filed_rate_ft_s(profile, seen.altitude_ft, np.sign(seen.climb_ft_s), route_s)[0]

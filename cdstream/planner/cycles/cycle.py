@@ -142,7 +142,10 @@ class Cycle:
         return not fleet.unresolved or all(now_s <= due_s < math.inf for due_s in fleet.unresolved.values())
 
     def _leaves_room_for_sure(self, flight: Flight, occasion: Occasion) -> bool:
-        """Not on the word of one report, nor if it follows no route: it may be back. No tactical order is taken back."""
+        """Not on the word of one report, nor if it follows no route: it may be back.
+
+        No tactical order is taken back.
+        """
         track = self._fleet.tracks.get(flight.id)
         is_unsure = occasion is Occasion.POSITION and not (
             track and track.is_confirmed and not flight.told_off_route
@@ -220,7 +223,7 @@ class Cycle:
             del fleet.backlog[slot]
 
     def _resolve_tactical(self, run: Run) -> None:
-        """Parts the tactical flights that are new or in conflict: all that are new, then the most urgent first."""
+        """Parts all new tactical flights from their traffic, then those in conflict, the most urgent first."""
         fleet, board = self._fleet, self._board
         waiting = sorted(
             (slot for slot in fleet.backlog if board.is_tactical(slot)), key=fleet.backlog.__getitem__
@@ -293,7 +296,7 @@ class Cycle:
         self._plan.flights_in_conflict = run.flights_in_conflict
 
     def _has_more_to_hear(self, flight: Flight) -> bool:
-        """A tactical flight may have been moved back to what it was told, or meet only those that it knows of."""
+        """A tactical flight may be back at what it was told, or meet only those that it knows of."""
         board, slot, message = self._board, flight.slot, flight.clearance
         if not (isinstance(flight.passage, TacticalPassage) and message):
             return True

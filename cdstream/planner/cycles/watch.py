@@ -1,4 +1,4 @@
-"""Keeping a sector up with its reports and its clock: new predictions, conflicts that come near, and silence."""
+"""Keeping a sector up with its reports and its clock: conflicts that come near, and silence."""
 
 import math
 from typing import Final
@@ -9,8 +9,8 @@ from cdstream.planner.messages.answers import Occasion
 from cdstream.solver.board.predictions import HORIZON_STEP_S
 from cdstream.solver.board.watching import due_flights, first_due_s, renew
 
-# A tactical flight that only reports is stored this often. After a restart it is predicted from there until it
-# reports again.
+# A tactical flight that only reports is stored this often. After a restart it is predicted from there until
+# it reports again.
 STORED_EVERY_S: Final = 180.0
 
 

@@ -22,7 +22,10 @@ AT_CORNER_S: Final = 0.05
 def time_on(
     new: Filed, old: Filed, old_s: float, later_s: float, within_nmi: float = SAME_PLACE_NMI
 ) -> float | None:
-    """When the new legs pass where the old ones are at that time; None if they do not. It is about `later_s` on."""
+    """When the new legs pass where the old ones are at that time; None if they do not.
+
+    It is about `later_s` on.
+    """
     time_s, off_nmi = nearest_time_s(
         new.legs, position_on(old.legs, old_s), UNKNOWN, old_s + later_s, math.inf
     )

@@ -141,7 +141,8 @@ def is_parked(passage: RoutePassage, track: Track) -> bool:
         return False
     if track.on_ground or track.has_velocity:
         return track.on_ground or track.speed_kt < TAXI_KT
-    # One report alone may be of an aircraft that has just left, but not if that is too early or it is too low to count.
+    # One report alone may be of an aircraft that has just left, but not if that is too early or it is too low
+    # to count.
     return fix.altitude_ft < passage.context.floor_ft or fix.time_s < route.times_s[0] + passage.late_s
 
 

@@ -137,7 +137,7 @@ class Fleet:
         self.near_changes: set[int] = set()
         """The slots near which something has changed since the search last looked at them."""
         self.backlog: dict[int, float] = {}
-        """The slots that a changed area or a tactical conflict has yet to be worked off for, each with its time."""
+        """The slots that wait to be planned around an area or a tactical conflict, each with its time."""
         self._expiries: list[tuple[float, str]] = []
         self._tracks_swept_s = -math.inf
         self.looked_at_s = -math.inf

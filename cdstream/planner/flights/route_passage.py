@@ -57,7 +57,10 @@ class Fit(NamedTuple):
 
 
 class RoutePassage(Passage):
-    """A flight plan's way through the sector, from its first entry to its last exit. Each mode has its kind."""
+    """A flight plan's way through the sector, from its first entry to its last exit.
+
+    Each mode has its kind.
+    """
 
     request: FlightPlan
     way: Way | None = None
@@ -81,7 +84,10 @@ class RoutePassage(Passage):
         way: Way | None = None,
         filing: Filing | None = None,
     ) -> None:
-        """`promised_s` is a published time uncertainty. `filing` spares working out the plan's route again."""
+        """`promised_s` is a published time uncertainty.
+
+        `filing` spares working out the plan's route again.
+        """
         self.context, self.request, self._promised_s = context, plan, promised_s
         self.climb_uncertainty_s = context.sector.climb_uncertainty_s
         context.admission.check_kind(plan.route[0].lat is not None, "route.0")
@@ -242,7 +248,10 @@ class RoutePassage(Passage):
 
     @property
     def rates(self) -> Rates:
-        """Those that the planner gives. The plan's own hold, and otherwise it may descend as it has filed to."""
+        """Those that the planner gives.
+
+        The plan's own hold, and otherwise it may descend as it has filed to.
+        """
         options, route = self.options, self.filing.route
         descent_ft_s = options.limit("descent_fpm") / 60
         if self.request.descent_fpm is None:

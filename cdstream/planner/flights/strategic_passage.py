@@ -160,7 +160,7 @@ class StrategicPassage(RoutePassage):
         )
 
     def _allows(self, manoeuvre: Manoeuvre, is_stored: bool) -> bool:
-        """A stored one may be an earlier version's, which held only a mean speed and the steepest filed rates."""
+        """A stored one may be of 0.2.0, which kept only to a mean speed and the steepest filed rates."""
         limits, levels, tables = self.limits, self.context.sector.levels, self.context.board.tables
         _, start_s, end_s, cost, angle_tenths, altitude_ft, reached_s, left_s = manoeuvre[:8]
         if manoeuvre.kind == DETOUR:
@@ -260,7 +260,7 @@ class StrategicPassage(RoutePassage):
         )
 
     def _ignores(self, change: Manoeuvre, track: Track, fit: Fit) -> bool:
-        """Is it level elsewhere, or going away from that level? A level change may start anew at each report."""
+        """Is it level elsewhere, or going away from that level?"""
         to_go_ft = change.altitude_ft - track.last.altitude_ft
         is_due = fit.route_s > change.start_s + LEVELLED_S / 2
         is_leaving = track.is_steady and (track.climb_ft_s or 0.0) * to_go_ft < 0

@@ -91,7 +91,10 @@ class TacticalPassage(RoutePassage):
 
     @cached_property
     def filed(self) -> Filed:
-        """From the first point, since it may report from there. Altitudes that are nearly a level are that level."""
+        """From the first point, since it may report from there.
+
+        Altitudes that are nearly a level are that level.
+        """
         first_s, guard_nmi = float(self.route.times_s[0]), self.context.guard_nmi
         legs = guarded_part(self.whole, self.entry_s, self.planned_until_s, guard_nmi, first_s).legs
         profile = self.whole.profile.copy()
@@ -318,7 +321,10 @@ class TacticalPassage(RoutePassage):
         )
 
     def start_from(self, before: RoutePassage | None, track: Track) -> None:
-        """For a way that starts at the track's last fix. What its reports have shown of its own pace is kept."""
+        """For a way that starts at the track's last fix.
+
+        What its reports have shown of its own pace is kept.
+        """
         assert self.flown is not None
         assert self.way
         anchor, fix = self._first_anchor(), track.last

@@ -70,7 +70,7 @@ def direct_to(
 ) -> GroundWay:
     """From a fix that stands for one filed time, direct to the route at another, and on as filed.
 
-    Unless it is to take `taken_s`, it has at each moment the speed of the part of the route that it passes by.
+    Unless it is to take `taken_s`, it has the speed of the part of the route that it is passing by.
     """
     route, ground = filing.route, filing.ground
     goal = route.coordinates[route.times_s == to_s]

@@ -49,7 +49,10 @@ class Profile(NamedTuple):
 
 
 def as_it_flies(height: Height, filed: Profile | None, rates: Rates, end_s: float) -> Profile:
-    """`filed` is timed as the aircraft will pass its points. The result is `filed` itself if it is on that."""
+    """`filed` is timed as the aircraft will pass its points.
+
+    The result is `filed` itself if it is on that.
+    """
     now_s, altitude_ft, sign = height.time_s, height.altitude_ft, height.sign
     if filed is None:
         return _by_its_trend(height, None, end_s)

@@ -12,18 +12,19 @@ from cdstream.wire.reports import PositionReport
 from cdstream.wire.state import StoredTrack
 
 UNKNOWN: Final = (0.0, 0.0, 0.0)
-# Speeds are measured over at least the first if the reports allow, and never over less than the second or more
-# than the third: a shorter time shows mostly noise, and a longer one hides turns.
+# Speeds are measured over at least the first if the reports allow, and never over less than the second or
+# more than the third: a shorter time shows mostly noise, and a longer one hides turns.
 MEASURED_S, LEAST_MEASURED_S, MOST_MEASURED_S = 15.0, 2.0, 150.0
-# An airliner with a jet stream behind it. One that has filed or shown more is allowed `SPEED_ROOM` times that.
+# An airliner with a jet stream behind it. One that has filed or shown more is allowed `SPEED_ROOM` times
+# that.
 MAX_SPEED_KT: Final = 850.0
 SPEED_ROOM: Final = 1.3
 # What a report may be off by, with a second's error in its time.
 NOISE_NMI, NOISE_FT = 0.4, 300.0
 # A gentler change than these is no surprise: half a degree of turn a second, and 0.04 g.
 USUAL_NMI_S2, USUAL_FT_S2 = 0.001, 1.2
-# How many reports must agree with each other to be believed against the track: if an aircraft could have flown
-# there, and if none could.
+# How many reports must agree with each other to be believed against the track: if an aircraft could have
+# flown there, and if none could.
 TO_CONFIRM, TO_OVERRULE = 2, 3
 # Altitudes come in steps of 25 ft, and an autopilot holds a level to within two of them.
 LEVEL_FT: Final = 60.0

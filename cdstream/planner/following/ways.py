@@ -1,4 +1,4 @@
-"""A flight's *way*: what it is expected to fly but for its manoeuvres, made afresh from its plan and its track.
+"""A flight's *way*: what it will fly but for its manoeuvres, made afresh from its plan and its track.
 
 Until a report shows otherwise, that is the filed route. A way is never made from an earlier one.
 """
@@ -117,7 +117,10 @@ def way_put_off(filing: Filing, later_s: float) -> Way:
 
 
 def filed_from(filing: Filing, fix: Fix, place: Abeam) -> tuple[Waypoint, ...]:
-    """The aircraft's place and the filed points ahead of it, all at the filed altitudes. Past them, the last leg."""
+    """The aircraft's place and the filed points ahead of it, all at the filed altitudes.
+
+    Past them, the last leg.
+    """
     route = filing.route
     if place.time_s > route.times_s[-1] - LEAST_LEFT_S:
         late_s = round(fix.time_s - place.time_s, 3)

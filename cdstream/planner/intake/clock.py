@@ -1,4 +1,7 @@
-"""A sector's clock, which its events move. One wrong date must neither empty the sector nor hide its traffic."""
+"""A sector's clock, which its events move.
+
+One wrong date must neither empty the sector nor hide its traffic.
+"""
 
 import math
 from collections import deque
@@ -42,7 +45,7 @@ class Clock:
         self._reports_s.append(time_s)
 
     def is_surprised_by(self, time_s: float) -> bool:
-        """Is this the first event after a gap in a busy stream? The next one near it shows that the gap is real."""
+        """Is this the first event after a gap in a busy stream? A second shows that the gap is real."""
         if time_s <= self.now_s + QUIET_S or abs(time_s - self._doubted_s) <= MEMORY_S:
             return False
         return len(self._reports_s) == BUSY_REPORTS and self._reports_s[0] >= self.now_s - QUIET_S

@@ -110,7 +110,10 @@ def tactical(
 
 
 def unplanned_passage(context: SectorContext, flight_id: str, track: Track) -> RoutePassage | None:
-    """For an aircraft that is not on the board. It is planned once it is seen to move, in or near the sector."""
+    """For an aircraft that is not on the board.
+
+    It is planned once it is seen to move, in or near the sector.
+    """
     fix = track.last
     if track.on_ground or not track.has_velocity:
         return None
@@ -127,7 +130,7 @@ def unplanned_passage(context: SectorContext, flight_id: str, track: Track) -> R
 
 
 def _as_told_before(passage: TacticalPassage, track: Track) -> TacticalPassage | None:
-    """If the aircraft flies as it did before its last orders, it has not heard them or will not follow them."""
+    """An aircraft that flies as it did before its last orders has missed them, or ignores them."""
     for index, (revision, variant) in reversed(list(enumerate(passage.earlier))):
         if passage.holds_for(track.last, passage.fit(track, variant)):
             passage.move_anchor()

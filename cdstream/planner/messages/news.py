@@ -1,7 +1,6 @@
 """When a tactical flight's new prediction is worth a message. It is no instruction, so mostly it is not."""
 
 import math
-import os
 from typing import Final
 
 from cdstream.airspace.trajectories import altitudes_at, position_on
@@ -16,7 +15,7 @@ AHEAD_S: Final = 0.0, 150.0, 300.0
 # Reports that comply are held against it this often.
 COMPARED_EVERY_S: Final = 30.0
 # An aircraft that manoeuvres by itself gets at most one such message in this long.
-QUIET_S: Final = float(os.environ.get("NQ", 120.0))
+QUIET_S: Final = 120.0
 
 
 def has_left_its_message(flight: Flight, passage: RoutePassage, fix: Fix) -> bool:

@@ -58,7 +58,8 @@ def outcome(fleet: Fleet, answer: Answer, passage: TacticalPassage) -> dict[str,
     elif is_cleared:
         instruction = answer.instruction(words, same_way=variant == passage.flown)
     else:
-        instruction = f"{answer.flight.id}, not clear of {'the area' if reason and reason.kind == 'area' else 'traffic'}; fly {words}"
+        hazard = "the area" if reason and reason.kind == "area" else "traffic"
+        instruction = f"{answer.flight.id}, not clear of {hazard}; fly {words}"
     return {
         "status": "cleared" if is_cleared else "unresolved",
         "entry_time": legs[0].entry_time,

@@ -72,12 +72,13 @@ def level_change(
     end: datetime,
     to_exit: bool,
 ) -> str:
-    """There is no `start` once it has begun, and no `onward_ft` if the flight is not to go back to its profile."""
+    """There is no `start` once it has begun, and no `onward_ft` if the level is held to the end."""
     held = spoken_level(shape.altitude_ft)
     if abs(from_ft - shape.altitude_ft) <= (ALTITUDE_TOLERANCE_FT if start is None else 1.0):
         first = f"Maintain {held}"
     elif shape.rate_ft_s:
-        change = f"{verb(from_ft, shape.altitude_ft)} to {held}, {round(60 * shape.rate_ft_s, -2):,.0f} feet a minute"
+        rate = f"{round(60 * shape.rate_ft_s, -2):,.0f} feet a minute"
+        change = f"{verb(from_ft, shape.altitude_ft)} to {held}, {rate}"
         first = f"At {time_of_day(start)} {change}" if start else change[0].upper() + change[1:]
     else:
         first = f"Stop {'climb' if from_ft < shape.altitude_ft else 'descent'} at {held}"

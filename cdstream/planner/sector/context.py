@@ -45,12 +45,6 @@ class SectorContext:
             (sector.lookahead_s, self.floor_ft - LEVEL_REACH_FT),
         )
         self.board = Board(self.ground, levels_ft, self.widest_tenths, self.boundary, *horizon)
-        import os
-
-        self.board.tables.state["tune"][:13] = [
-            float(os.environ.get(f"T{n}", v))
-            for n, v in enumerate([90, 0.4, 10, 1.2, 0.5, 1, 0.8, 0.3, 200, 8, 100, 3, 1])
-        ]
         self.plans_ahead = False
         """True while flights are planned in advance."""
         self.areas = Areas(sector, self.board, self.admission)

@@ -66,7 +66,7 @@ def held_until_s(tables: Tables, slot: int, variant: int) -> float:
     if has_reported(tables, slot):
         return float(tables.state.horizon_s)
     entry_s = tables.flights[slot].entry_s + tables.variants[variant].delay_s
-    return float(max(tables.state.horizon_s, entry_s + tables.state.tune[0]))
+    return float(max(tables.state.horizon_s, entry_s + ENTRY_S))
 
 
 @compiled

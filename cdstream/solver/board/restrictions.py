@@ -38,7 +38,7 @@ AREA_TOLERANCE_NMI: Final = 0.02
 def area_entry_s(
     tables: Tables, path: Trajectory, area: Row, from_s: float, to_s: float, margin_nmi: float
 ) -> float:
-    """The first time, between those two, at which it may be that near to the area while that is active; or infinite."""
+    """The first time between those two at which it may be that near to the active area; or infinite."""
     polygon, delay_s = tables.nodes[area.first_node : area.first_node + area.nodes], path.delay_s
     from_s = max(from_s, area.start_s - path.uncertainty_s) - delay_s
     to_s = min(to_s, area.end_s + path.uncertainty_s) - delay_s

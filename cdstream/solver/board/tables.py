@@ -188,7 +188,6 @@ STATE: Final = np.dtype(
         ("horizon_s", float),  # and for a tactical flight up to this one
         ("lookahead_s", float),
         ("floor_ft", float),  # below it, a tactical flight has left
-        ("tune", float, 24),
         ("amendment_cost", float),
         ("heeds_waiting", np.int64),  # 0 while obstacles that have yet to enter are left out of account
         ("widest_tenths", np.int64),  # the sector's

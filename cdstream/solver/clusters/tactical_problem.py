@@ -41,7 +41,7 @@ BARRED_NMI: Final = 6.0
 
 
 class TacticalProblem:
-    """Scoring moves the flights on the board, so use it only within a checkpoint, and end with `solve_with`."""
+    """Scoring moves the flights on the board, so use it within a checkpoint, and end with `solve_with`."""
 
     def __init__(
         self, board: Board, slots: Sequence[int], margin_nmi: float, go_on: Callable[[], bool]

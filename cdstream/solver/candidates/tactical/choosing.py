@@ -1,4 +1,4 @@
-"""The best next instruction for a tactical flight: one that clears it, or else the one that does least harm."""
+"""The best next instruction for a tactical flight: one that clears it, or else does least harm."""
 
 import math
 from typing import Final
@@ -27,11 +27,15 @@ HARM_PRICE: Final = 25.0
 LEAST_RELIEF: Final = 0.25
 # A manoeuvre is tied to a place, and the aircraft may be there this much early.
 EARLY_S: Final = 3.0
-# The ends of a conflict are found to this precision, where the two are this much further apart than they must.
+# The ends of a conflict are found to this precision, where the two are this much further apart than they
+# must.
 PROBE_S: Final = 8.0
 CLEAR_NMI: Final = 0.6
-# Two that fly nearly alike, and are still too near where the watch ends, are taken to stay so this much longer.
+# Two that fly nearly alike, and are still too near where the watch ends, are taken to stay so this much
+# longer.
 LASTING_S: Final = 240.0
+# They fly nearly alike if one is no faster than this as seen from the other.
+ALIKE_KT: Final = 100.0
 
 
 @compiled
@@ -46,7 +50,7 @@ def cheapest_tactic(tables: Tables, slot: int, ceiling: float, eviction_price: f
 
 @compiled
 def least_harmful(tables: Tables, slot: int) -> tuple[Place, float]:
-    """Its place with the one more instruction that does least harm, uncleared; and what that gains, if any."""
+    """Its place, uncleared, with the instruction that does least harm; and what that gains, if any."""
     place = load_place(tables.places[slot])
     variant, price, before = _best_from(tables, slot, place.variant, math.inf, math.inf, HARM_PRICE)
     gain = before - price if price < (1 - LEAST_RELIEF) * before else 0.0
@@ -89,8 +93,7 @@ def _best_from(
 
     period_s = _edge_s(tables, path, hazard, time_s, -1), _edge_s(tables, path, hazard, time_s, 1)
     is_lasting = (
-        not is_area(hazard)
-        and _closing_nmi_s(path, placed_path(tables, hazard), time_s) < tables.state.tune[10] / 3600
+        not is_area(hazard) and _closing_nmi_s(path, placed_path(tables, hazard), time_s) < ALIKE_KT / 3600
     )
     if is_lasting and period_s[1] >= path.legs[len(path.legs) - 1].exit_s:
         period_s = period_s[0], period_s[1] + LASTING_S

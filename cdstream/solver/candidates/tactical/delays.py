@@ -14,6 +14,9 @@ ANY_DELAY_NOTICE_S: Final = 13 * 60.0
 # With less it can only slow down, and lose this share of the time that is left.
 LOST_SHARE: Final = 0.1
 STEP_S: Final = 5
+# The search counts a delay as an instruction, like any other, and its length for less than the published
+# cost.
+DELAY_PRICE, PRICE_PER_S = 0.8, 0.3 * COST_PER_DELAY_S
 
 
 @compiled
@@ -36,7 +39,7 @@ def try_delays(tables: Tables, task: Task, ceiling: float) -> float:
     given_s, most_s = tables.variants[task.source].delay_s, most_delay_s(tables, task.slot)
     for step in range(math.ceil((most_s - given_s) / STEP_S)):
         delay_s = min(given_s + STEP_S * (step + 1), most_s)
-        cost = tables.state.tune[6] + COST_PER_DELAY_S * tables.state.tune[7] * (delay_s - given_s)
+        cost = DELAY_PRICE + PRICE_PER_S * (delay_s - given_s)
         draft_without(tables, task.slot, task.source, DETOUR, math.inf)
         tables.variants[DRAFT].delay_s = delay_s
         ceiling, is_free = try_draft(tables, task, cost, ceiling)

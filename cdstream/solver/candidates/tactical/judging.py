@@ -18,6 +18,10 @@ from cdstream.solver.board.tables import Tables
 from cdstream.solver.board.watching import watched_time_s
 from cdstream.solver.board.work_prices import HARM_NS
 
+# A conflict beyond the horizon will need another instruction. Merely putting off the one at hand is worst.
+WATCHED_COST, POSTPONED_COST = 1.2, 10.0
+# A pass that has less than this to spare may need one too, after the next report.
+NEAR_NMI, NEAR_COST = 0.4, 0.5
 # An area beyond the horizon will need a second detour, and a wider one.
 WATCHED_AREA_COST: Final = 4.0
 # One that is passed nearer than this may need one too, after the next report.
@@ -55,9 +59,8 @@ def price_of(
             watched += WATCHED_AREA_COST if enters else WATCHED_AREA_COST / 2
         if held + watched >= ceiling:
             return math.inf, 0.0
-    margin_nmi = state.tune[1]
-    for other in neighbours(tables, slot, path, state.since_s, path.until_s + WATCHED_S, margin_nmi, 0.0):
-        if not is_heeded(tables, other) or watched_time_s(tables, path, other, margin_nmi) == math.inf:
+    for other in neighbours(tables, slot, path, state.since_s, path.until_s + WATCHED_S, NEAR_NMI, 0.0):
+        if not is_heeded(tables, other) or watched_time_s(tables, path, other, NEAR_NMI) == math.inf:
             continue
         if conflict_time_s(tables, slot, path, other, -math.inf, math.inf) < math.inf:
             if harm_price < math.inf:
@@ -65,9 +68,9 @@ def price_of(
             else:
                 held += eviction_cost(tables, other, eviction_price) / tables.flights[slot].weight
         elif watched_time_s(tables, path, other, 0.0) < math.inf:
-            watched += state.tune[2] if other == hazard else state.tune[3]
+            watched += POSTPONED_COST if other == hazard else WATCHED_COST
         else:
-            watched += state.tune[4]
+            watched += NEAR_COST
         if held + watched >= ceiling:
             return math.inf, 0.0
     return held, watched
@@ -75,7 +78,10 @@ def price_of(
 
 @compiled
 def _harm(tables: Tables, path: Trajectory, hazard: int) -> float:
-    """How deep, how long and how soon a conflict is. A minute at no distance and no height, now, is about 8."""
+    """How deep, how long and how soon a conflict is.
+
+    A minute at no distance and no height, now, is about 8.
+    """
     tables.state.work_ns += HARM_NS
     time_s, harm = max(tables.state.now_s, path.legs[0].time_s), 0.1
     last_s = path.legs[len(path.legs) - 1].exit_s

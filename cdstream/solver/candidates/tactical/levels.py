@@ -28,6 +28,12 @@ UNFILED_HEIGHT_COST: Final = 0.3
 STAYING_COST: Final = 0.4
 # A level is reached this long before it is needed, and a hold is this much longer than the least.
 SPARE_S: Final = 15.0
+# A change begins at least this long before the conflict if it can, so that there is time to act if it is not
+# flown.
+BEGUN_AHEAD_S: Final = 200.0
+# The search counts only this share of the cost of being off the profile: one long hold spares a second
+# instruction.
+OFF_PROFILE_SHARE: Final = 0.6
 
 
 @compiled
@@ -88,7 +94,7 @@ def _try_starts(tables: Tables, task: Task, level: int, ceiling: float) -> float
     soonest_s = task.earliest_s if has_reported(tables, slot) else max(task.earliest_s, entry_s + 1)
     late_s = task.start_s - _ramp_s(tables, task, level_ft, task.start_s) - SPARE_S
     needs_early = late_s <= soonest_s
-    late_s = min(late_s, task.start_s - tables.state.tune[8])
+    late_s = min(late_s, task.start_s - BEGUN_AHEAD_S)
     for start_s in late_s, soonest_s:
         if start_s > soonest_s + SPARE_S or start_s == soonest_s:
             rate_ft_s = (
@@ -156,55 +162,34 @@ def _try_holds(
         if left_s == last_s or is_closed(tables, slot, level, reached_route_s, min(left_s, exit_s)):
             continue
         last_s = left_s
-        change = Manoeuvre(
-            LEVEL_CHANGE,
-            start_route_s,
-            left_s,
-            0.0,
-            0.0,
-            level_ft,
-            reached_route_s,
-            left_s,
-            tables.state.now_s,
-            rate_ft_s,
-            0.0,
-            0.0,
-            0.0,
-        )
-        cost = published = _cost(tables, slot, change)
-        cost = MANOEUVRE_COST + (cost - MANOEUVRE_COST) * tables.state.tune[12]
+        change = _change(tables, level_ft, (start_route_s, reached_route_s, left_s), rate_ft_s, 0.0)
+        published = _cost(tables, slot, change)
+        cost = MANOEUVRE_COST + OFF_PROFILE_SHARE * (published - MANOEUVRE_COST)
         if stays:
             draft_without(tables, task.slot, task.source, LEVEL_CHANGE, math.inf)
             index = in_force(manoeuvres_of(tables, DRAFT), LEVEL_CHANGE, start_route_s - 0.01)[0]
             old = remove_from_draft(tables, index)
-            cost, published = cost - MANOEUVRE_COST + STAYING_COST, old.cost + cost - MANOEUVRE_COST
+            cost, published = cost - MANOEUVRE_COST + STAYING_COST, old.cost + published - MANOEUVRE_COST
             start, reached, rate = old.start_s, old.reached_s, old.rate_ft_s
         else:
             cost += draft_without(tables, task.slot, task.source, LEVEL_CHANGE, start_route_s)
             cost += UNFILED_HEIGHT_COST if level_ft > limits.highest_filed_ft else 0.0
             start, reached, rate = start_route_s, reached_route_s, rate_ft_s
-        add_to_draft(
-            tables,
-            Manoeuvre(
-                LEVEL_CHANGE,
-                start,
-                left_s,
-                published,
-                0.0,
-                level_ft,
-                reached,
-                left_s,
-                tables.state.now_s,
-                rate,
-                0.0,
-                0.0,
-                0.0,
-            ),
-        )
+        add_to_draft(tables, _change(tables, level_ft, (start, reached, left_s), rate, published))
         ceiling, is_free = try_draft(tables, task, cost, ceiling)
         if is_free:
             break
     return ceiling
+
+
+@compiled
+def _change(
+    tables: Tables, level_ft: float, times_s: tuple[float, float, float], rate_ft_s: float, cost: float
+) -> Manoeuvre:
+    """The route times are when it begins, when the level is reached, and when that is left."""
+    start_s, reached_s, left_s = times_s
+    tactical = tables.state.now_s, rate_ft_s, 0.0, 0.0, 0.0
+    return Manoeuvre(LEVEL_CHANGE, start_s, left_s, cost, 0.0, level_ft, reached_s, left_s, *tactical)
 
 
 @compiled

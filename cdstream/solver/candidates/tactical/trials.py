@@ -16,6 +16,9 @@ from cdstream.solver.candidates.tactical.judging import price_of
 # An instruction that is taken back within this long of being given costs this much more.
 FRESH_S: Final = 90.0
 TAKING_BACK_COST: Final = 4.0
+# A level is left before `min_hold_s` is up only where nothing else parts the flights. It may be reached this
+# late.
+CUT_HOLD_COST, HOLD_SPARE_S = 40.0, 15.0
 
 
 class Task(NamedTuple):
@@ -45,8 +48,11 @@ class Task(NamedTuple):
 
 @compiled
 def draft_without(tables: Tables, slot: int, source: int, kind: int, start_route_s: float) -> float:
-    """Drafts a variant, less what it would fly of that kind from there on. Returns the cost of that change."""
-    count, cost, now_s = 0, 0.0, tables.state.now_s
+    """Drafts a variant, less what it would fly of that kind from there on.
+
+    Returns the cost of that change.
+    """
+    count, cost, now_s, cuts_hold = 0, 0.0, tables.state.now_s, False
     for each in manoeuvres_of(tables, source):
         is_replaced = each.kind == kind and each.end_s > start_route_s
         if is_replaced and now_s - FRESH_S < each.issued_s < now_s:
@@ -59,11 +65,11 @@ def draft_without(tables: Tables, slot: int, source: int, kind: int, start_route
             tables.manoeuvres[DRAFT, count - 1] = each
             if is_replaced and kind == LEVEL_CHANGE:
                 row.end_s = row.left_s = start_route_s
-                if start_route_s < row.reached_s + tables.limits[slot].min_hold_s:
-                    cost = TAKING_BACK_COST
+                if start_route_s < row.reached_s + tables.limits[slot].min_hold_s + HOLD_SPARE_S:
+                    cuts_hold = True
     draft = tables.variants[DRAFT]
     draft.delay_s, draft.manoeuvres, draft.cost = tables.variants[source].delay_s, count, 0.0
-    return cost
+    return CUT_HOLD_COST if cuts_hold else cost
 
 
 @compiled

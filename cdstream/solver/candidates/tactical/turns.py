@@ -36,6 +36,8 @@ MAX_TURN_BACK_FOR_TRAFFIC_RAD: Final = math.radians(75)
 # A turn begins this much later than it might if that costs next to nothing, which gives a controller time.
 LATER_S: Final = 60.0
 SHORT_NOTICE_COST: Final = 0.1
+# Two that fly nearly alike are soon too near again after a detour.
+NOT_LASTING_COST: Final = 3.0
 # A shorter detour cannot move a flight usefully aside.
 LEAST_S: Final = 45.0
 
@@ -59,9 +61,7 @@ def try_turns(tables: Tables, task: Task, ceiling: float) -> float:
     limits, middle_s = tables.limits[task.slot], (task.start_s + min(task.end_s, task.start_s + 600)) / 2
     soonest_s = first_turn_s(tables, task.slot, task.layout, task.earliest_s)
     for start_s in soonest_s + LATER_S, soonest_s:
-        extra_cost = (SHORT_NOTICE_COST if start_s == soonest_s else 0.0) + tables.state.tune[
-            11
-        ] * task.is_lasting
+        extra_cost = SHORT_NOTICE_COST * (start_s == soonest_s) + NOT_LASTING_COST * task.is_lasting
         if start_s != soonest_s and start_s + 3 * LATER_S > middle_s:
             continue
         out_s = max(middle_s - start_s, 2 * LEAST_S)
@@ -203,7 +203,7 @@ def _try_detour(
 ) -> tuple[float, bool]:
     """Returns the new ceiling, and whether a wider one would not pay."""
     detour = detour_in(tables, task.slot, frame, angle_tenths, outbound_nmi)
-    cost = detour.cost * tables.state.tune[5] + 1 - tables.state.tune[5] + extra_cost
+    cost = detour.cost + extra_cost
     turn_back_rad = angle_between_rad(vector(tables.trial_legs[0].ahead), vector(tables.trial_legs[1].ahead))
     if turn_back_rad > (MAX_TURN_BACK_RAD if is_area(task.hazard) else MAX_TURN_BACK_FOR_TRAFFIC_RAD):
         return ceiling, False
