@@ -223,7 +223,7 @@ class Cycle:
             del fleet.backlog[slot]
 
     def _resolve_tactical(self, run: Run) -> None:
-        """Parts all new tactical flights from their traffic, then those in conflict, the most urgent first."""
+        """Parts all new tactical flights from their traffic, then those in conflict, most urgent first."""
         fleet, board = self._fleet, self._board
         waiting = sorted(
             (slot for slot in fleet.backlog if board.is_tactical(slot)), key=fleet.backlog.__getitem__
