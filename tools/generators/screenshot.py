@@ -31,7 +31,7 @@ def main() -> None:
     with headless_browser() as browser, subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             url = next(found[0] for line in demo.stdout if (found := re.search(r"http://\S+", line)))
-            page = browser.new_page(viewport={"width": 1360, "height": 800})
+            page = browser.new_page(viewport={"width": 1360, "height": 860})
             page.goto(url)
             expect(page.locator(".area.notice.active")).to_be_attached(timeout=120_000)
             _choose_one_that_avoids_the_storm(page)

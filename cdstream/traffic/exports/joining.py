@@ -23,6 +23,10 @@ from cdstream.wire.values import position_at
 # Nobody knows when an aircraft left what it was told. It is drawn as leaving no more abruptly than this: a
 # mile aside in 25 s, which is about 20° at 450 kt, and 1,500 ft a minute.
 _S_PER_NMI_ASIDE, _S_PER_FT, _LEAST_S = 25.0, 0.04, 1.0
+# That of 95% of flights.
+_MOST_SPEED_ERROR: Final = 0.04
+# Published times are rounded to this.
+_SAME_S: Final = 0.001
 # A manoeuvre that is under way is listed again, as starting no later than this after the message does.
 _AT_ONCE_S: Final = 5.0
 # A message that starts longer than this after the exit of the one before does not continue it.
@@ -86,9 +90,11 @@ def _stage(before: RouteClearance, after: RouteClearance) -> _Stage:
     if reached_s < path.entry_s + _LEAST_S:
         return _Stage(points[:0], ended)
     off_ft = abs(altitude_ft - path.altitudes_ft([reached_s])[0])
-    points[:, 0] = path.entry_s + (points[:, 0] - path.entry_s) * (
-        (onward.entry_s - path.entry_s) / (reached_s - path.entry_s)
-    )
+    stretch = (onward.entry_s - path.entry_s) / (reached_s - path.entry_s)
+    if before.issued_at < before.entry_time:
+        # Its entry was a prediction too, and takes up what no error of speed explains.
+        stretch = min(max(stretch, 1 - _MOST_SPEED_ERROR), 1 + _MOST_SPEED_ERROR)
+    points[:, 0] = onward.entry_s - stretch * (reached_s - points[:, 0])
     is_kept = points[:, 0] < onward.entry_s - max(_LEAST_S, _S_PER_NMI_ASIDE * aside_nmi, _S_PER_FT * off_ft)
     is_kept[0] = True
     return _Stage(points[is_kept], ended)
@@ -117,6 +123,8 @@ def _with_past(last: RouteClearance, stages: Sequence[_Stage]) -> RouteClearance
     # An unresolved strategic flight has no legs of its own.
     ahead = _points(path)[:1] if last.legs else _points(path)
     points = np.concatenate([*(each.points for each in stages), ahead])
+    # An entry that was moved may lie before what an earlier stage has, if the flight left and came back.
+    points = points[points[:, 0] < np.append(np.minimum.accumulate(points[:0:-1, 0])[::-1], np.inf) - _SAME_S]
     profile = [ProfilePoint(time=_time(row[0]), altitude_ft=round(row[3], 2)) for row in points.tolist()]
     manoeuvres: list[Manoeuvre] = []
     for listed in [*(each.manoeuvres for each in stages), last.manoeuvres or ()]:

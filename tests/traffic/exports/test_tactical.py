@@ -65,3 +65,8 @@ def test_a_flight_that_enters_late_has_flown_nothing_before(issued_s):
     late = predicted("A", (-30, 0, 100, 30_000), (30, 0, 700, 30_000), issued_s=issued_s, revision=2)
     row, points = row_of(vectored()[0], late)
     assert (row["entry_time"], points[-1, 3], row["length_nmi"]) == ("2026-01-01T12:01:40Z", 600, "60.0")
+
+
+def test_a_flight_that_is_late_soon_after_its_entry_entered_late():
+    row, _ = row_of(vectored()[0], predicted("A", (-28, 0, 50, 30_000), (30, 0, 630, 30_000), revision=2))
+    assert row["entry_time"] == "2026-01-01T12:00:29.200000Z"
