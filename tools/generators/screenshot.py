@@ -5,25 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from playwright.sync_api import Page, expect
+from playwright.sync_api import expect
 
 from tools.fixtures.browser import headless_browser
 
 PATH = Path(__file__).parents[2] / "docs/images/radar.png"
-
-
-def _choose_one_that_avoids_the_storm(page: Page) -> None:
-    """One that climbs or descends on its detour shows the most at once, so those are tried first."""
-    labels = page.locator(".aircraft.detour .label").evaluate_all(
-        "labels => labels.map(label => [...label.children].map(line => line.textContent))"
-    )
-    for flight_id, _ in sorted(labels, key=lambda lines: not re.search("[↗↘]", lines[1])):
-        for event in "pointerdown", "pointerup":
-            page.locator(".aircraft", has_text=flight_id).dispatch_event(event)
-        expect(page.locator("#flight h3")).to_have_text(flight_id)
-        if page.locator(".manoeuvres", has_text="STORM").count():
-            return
-    raise SystemExit("no flight of the demo is on a detour around the storm")
 
 
 def main() -> None:
@@ -34,7 +20,8 @@ def main() -> None:
             page = browser.new_page(viewport={"width": 1360, "height": 860})
             page.goto(url)
             expect(page.locator(".area.notice.active")).to_be_attached(timeout=120_000)
-            _choose_one_that_avoids_the_storm(page)
+            page.locator("#conflicts button", has_text="STORM").first.dispatch_event("click")
+            expect(page.locator(".manoeuvres")).to_contain_text("STORM")
             page.screenshot(path=PATH)
         finally:
             demo.kill()
