@@ -5,7 +5,10 @@ from cdstream.display.views import ARC_TOLERANCE_NMI, clearance_view, notice_vie
 from cdstream.wire.sector import Sector
 from cdstream.wire.values import LatLon
 from tests.support.display import clearance, noticed, square
+from tests.support.examples import straight
 from tests.support.flying import path_of
+from tests.support.messages import square_sector
+from tests.support.route_answers import route_answer
 
 
 def worst_error_nmi(sector, flight):
@@ -44,3 +47,14 @@ def test_a_sector_across_the_date_line_is_drawn_in_one_piece():
     view = clearance_view(sector, flight)
     assert view["path"][0][:2] == outline[0].tolist()
     assert view["exit_s"] - view["entry_s"] == pytest.approx(6 * view["length_nmi"], abs=0.01)
+
+
+def test_a_flight_that_strays_is_drawn_as_expected_beside_what_it_filed():
+    strayed = straight("A", ((-30, 6), (30, 6)))
+    fields = {"filed": straight("A").route, "expected": strayed.route}
+    unresolved, turning = (
+        clearance_view(square_sector(), route_answer(strayed, **more | fields))
+        for more in ({"status": "unresolved"}, {"detours": [(100, 500, 10)]})
+    )
+    views = unresolved, unresolved["filed"], turning["expected"], turning["filed"]
+    assert [{y for _, y, *_ in view["path"]} for view in views] == [{6}, {0}, {6}, {0}]
