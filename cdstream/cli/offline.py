@@ -78,13 +78,14 @@ def run_offline(
     check_outputs(vars(outputs).values(), input_paths(files, config, options))
 
     from cdstream.offline import run
-    from cdstream.offline.summary import closing_table
+    from cdstream.offline.summary import Tally, closing_table
     from cdstream.planner.warmup import compile_notice, load_clustering, warm_up
     from cdstream.solver.budget import Budget
     from cdstream.solver.search import PAPER, Search
     from cdstream.wire.config import load_config
 
     sectors = load_config(config).sectors
+    tally = Tally(sectors)
     with ExitStack() as stack:
         writer = _Writer(outputs, stack)
 
@@ -115,6 +116,7 @@ def run_offline(
             search=PAPER if preset == "paper" else Search(),
             budget=None if budget_ms is None else Budget(budget_ms, clock=time.perf_counter),
             observe=writer.write,
+            tally=tally,
         )
     figures = closing_table(summary)
     if outputs.summary:
@@ -124,7 +126,14 @@ def run_offline(
 
         title = ", ".join(path.name for path in files)
         write_report(
-            outputs.report, sectors, writer.clearances, writer.latencies_ms, figures, title, writer.notices
+            outputs.report,
+            sectors,
+            writer.clearances,
+            writer.latencies_ms,
+            figures,
+            title,
+            writer.notices,
+            tally.ledgers,
         )
     _print_ending(summary, figures, outputs)
     if summary.rejected:

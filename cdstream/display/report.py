@@ -29,14 +29,18 @@ def write_report(
     figures: Sequence[tuple[str, str]],
     title: str,
     notices: Sequence[AreaState] = (),
+    ledgers: Mapping[str, Ledger] | None = None,
 ) -> None:
-    """`clearances` and `notices` are all those of the run, in order. `figures` are shown as a table."""
+    """`clearances` and `notices` are all those of the run, in order. `figures` are shown as a table.
+
+    The run's own `ledgers` know what its position reports showed. Without them, conflicts go by the messages.
+    """
     by_sector: dict[str, list[AnyClearance]] = {name: [] for name in sectors}
     for clearance in clearances:
         by_sector[clearance.sector].append(clearance)
     latency_chart = charts.latency(latencies_ms)
     scenes = [
-        _scene(sectors[name], messages, latency_chart)
+        _scene(ledgers[name] if ledgers else _ledger(sectors[name], messages), messages, latency_chart)
         | {"notices": [notice_view(sectors[name], each) for each in notices if each.notice.sector == name]}
         for name, messages in by_sector.items()
     ]
@@ -45,11 +49,16 @@ def write_report(
     path.write_bytes(page.encode(errors="replace"))
 
 
-def _scene(sector: Sector, clearances: Sequence[AnyClearance], latency_chart: View) -> View:
-    """All that the page shows of one sector, but for its notices."""
+def _ledger(sector: Sector, clearances: Iterable[AnyClearance]) -> Ledger:
     ledger = Ledger(sector)
     for clearance in clearances:
         ledger.add(clearance)
+    return ledger
+
+
+def _scene(ledger: Ledger, clearances: Sequence[AnyClearance], latency_chart: View) -> View:
+    """All that the page shows of one sector, but for its notices."""
+    sector = ledger.sector
     flights, records = flights_of(sector, clearances), ledger.flights()
     for flight, extra_pct in zip(flights, records["extra_distance_pct"].tolist(), strict=True):
         if flight.flown is not flight.last or "extra_pct" not in flight.last:
@@ -69,6 +78,10 @@ def _scene(sector: Sector, clearances: Sequence[AnyClearance], latency_chart: Vi
     flight_plans = records[records["flight_plan"] & (records["status"] == b"cleared")]["manoeuvres"].tolist()
     before_s = _note_conflicts(not_cancelled, "conflicts_before", ledger.conflicts(planned=False))
     after_s = _note_conflicts(not_cancelled, "conflicts", ledger.conflicts(planned=True))
+    for flight in not_cancelled:
+        # A loss may have come while an earlier revision was in force.
+        for view in flight.views[:-1] if flight.last["conflicts"] else ():
+            view["conflicts"] = [*flight.last["conflicts"], *view.get("blockers", ())]
     # The report opens on the busiest moment at which the before-and-after switch has a conflict to show.
     moments_s = np.array(before_s or entries_s)
     aloft = np.searchsorted(entries_s, moments_s, side="right") - np.searchsorted(exits_s, moments_s)

@@ -31,11 +31,11 @@ def replay(
     search: Search | None = None,
     budget: Budget | None = None,
     observe: OnPlan | None = None,
+    tally: Tally | None = None,
 ) -> Summary:
-    """Plans as the daemon would have. `observe` sees each cycle as it ends."""
+    """Plans as the daemon would have. `observe` sees each cycle as it ends, and `tally` adds them up."""
     planners = {name: Planner(sector, search=search, budget=budget) for name, sector in sectors.items()}
-
-    tally = Tally(sectors)
+    tally = tally or Tally(sectors)
 
     def cycles() -> Iterator[TimedPlan]:
         for moment, items in groupby(in_issue_order(sectors, recorded), _moment):
@@ -60,6 +60,7 @@ def plan(
     search: Search | None = None,
     budget: Budget | None = None,
     observe: OnPlan | None = None,
+    tally: Tally | None = None,
 ) -> Summary:
     """Plans each sector in one cycle, which may take the `budget` once for each event."""
 
@@ -75,7 +76,7 @@ def plan(
             started_s = time.perf_counter()
             yield planner.plan(arrivals), time.perf_counter() - started_s
 
-    return _summed(Tally(sectors), cycles(), observe)
+    return _summed(tally or Tally(sectors), cycles(), observe)
 
 
 def _moment(item: Arrival | Rejection) -> tuple[str, datetime] | None:

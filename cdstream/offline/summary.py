@@ -19,7 +19,7 @@ class Tally:
     """Adds up the plans of a run as they are made."""
 
     def __init__(self, sectors: Mapping[str, Sector]) -> None:
-        self._ledgers = {
+        self.ledgers = {
             name: Ledger(each, Sightings(each) if each.is_tactical else None)
             for name, each in sectors.items()
         }
@@ -29,13 +29,13 @@ class Tally:
 
     def hear(self, report: PositionReport, issued_s: float) -> None:
         """For each report, in order of issue."""
-        if sightings := self._ledgers[report.sector].sightings:
+        if sightings := self.ledgers[report.sector].sightings:
             sightings.add(report, issued_s)
 
     def add(self, plan: Plan, seconds: float | None) -> None:
         """`seconds` is None for input that was rejected before it reached a planner."""
         for clearance in plan.clearances:
-            self._ledgers[clearance.sector].add(clearance)
+            self.ledgers[clearance.sector].add(clearance)
         self._causes.update(rejection.cause for rejection in plan.rejections)
         self._counts.update(
             events=plan.events,
@@ -52,7 +52,7 @@ class Tally:
             self._cycles_s.append(seconds)
 
     def summary(self) -> Summary:
-        ledgers = self._ledgers.values()
+        ledgers = self.ledgers.values()
         flights = np.concatenate([np.empty(0, OUTCOME), *(ledger.flights() for ledger in ledgers)])
         is_cleared, instructed = flights["status"] == b"cleared", flights[flights["instructed"]]
         cleared = flights[is_cleared & ~flights["unplanned"]]

@@ -5,7 +5,9 @@ from playwright.sync_api import expect
 
 from cdstream.display.views import clearance_view
 from tests.display.reading import aircraft, drawn_points, place_nmi, seek
+from tests.support.commands import cdstream
 from tests.support.display import MARKUP, NOON
+from tests.support.examples import report, straight
 from tests.support.messages import square_sector
 from tests.support.tactical import meeting, predicted, vectored
 
@@ -53,6 +55,24 @@ def test_an_unresolved_flight_flies_its_legs_and_an_unplanned_one_is_marked(page
     expect(page.locator(".aircraft.unplanned")).to_contain_text("300 NO PLAN")
     expect(page.locator("#conflicts .open")).to_contain_text([MARKUP])
     expect(page.locator("#meetings .open .tie")).to_be_attached()
+
+
+def test_the_chart_counts_a_loss_that_only_the_reports_show(page, tmp_path):
+    """B dips to A's level as they pass."""
+    config, events, html = (tmp_path / name for name in ("sectors.toml", "events.jsonl", "report.html"))
+    corners = ", ".join(f"{{x = {x}, y = {y}}}" for x, y in [(-30, -30), (30, -30), (30, 30), (-30, 30)])
+    config.write_text(
+        f'[[sectors]]\nid = "S"\nmode = "tactical"\nboundary = [{corners}]\nlevels = [300, 310]\n'
+    )
+    sent = [straight("A"), straight("B", ((30, 0), (-30, 0)), feet=31_000)]
+    for time_s in range(20, 600, 20):
+        feet = 30_000 if 290 < time_s < 330 else 30_500 if 270 < time_s < 350 else 31_000
+        sent += [report("A", time_s / 10 - 30, 0, time_s), report("B", 30 - time_s / 10, 0, time_s, feet)]
+    events.write_text("\n".join(event.to_json() for event in sent))
+    cdstream("replay", str(events), "--config", str(config), "--report", str(html))
+    page.goto(html.as_uri())
+    expect(page.locator("#figures div", has_text="Conflicts now").locator("dd")).to_have_text("1")
+    expect(page.locator("figcaption p").first).to_contain_text("0 → 1")
 
 
 def test_a_step_after_midnight_is_due_on_the_next_day():

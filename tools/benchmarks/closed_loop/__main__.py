@@ -43,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--errors", type=float, default=1.0, help="scales the errors of the aircraft")
     add("--budget-ms", type=float, default=50.0, help="of a cycle, counted in work")
     add("--list", action="store_true", help="lists the losses that remain with a planner")
-    add("--keep", type=Path, metavar="FOLDER", help="for the events of each run, which `replay` takes")
+    add("--keep", type=Path, metavar="FOLDER", help="for the events of each run, to trace a loss")
     options = parser.parse_args(arguments)
     try:
         sector = read_sector(options.config, options.set)
