@@ -90,7 +90,11 @@ def tactical_spending_of(clearance: RouteClearance, filed_nmi: float, before: Sp
         [each for each in clearance.manoeuvres or () if each.kind != "delay"],
         orders_of(clearance),
     )
-    repeated = earlier_versions(orders, [Order(e.kind, e.level, e.start_s, e.end_s) for e in old], now_s)
+    repeated = earlier_versions(
+        clearance,
+        [Order(e.kind, e.level, e.start_s, e.end_s) for e in old],
+        before.exit_s if before else now_s,
+    )
     listed = []
     for manoeuvre, (kind, level, start_s, end_s), index in zip(stated, orders, repeated, strict=True):
         cost = manoeuvre.cost - FIXED_COST

@@ -174,7 +174,10 @@ class Inbox:
             ]
         if not chosen:
             return None
-        events.remove(chosen[0])
+        # A message that needs no event may have come just before one of the same moment.
+        if needs_one or chosen[0].issued_s < now_s - ROUNDING_S:
+            events.remove(chosen[0])
+        chosen[0].excused = True
         return chosen[0].asked
 
     def overtaken_by(self, flight_id: str, now_s: float, has_route: Callable[[Floats], bool]) -> Asked | None:

@@ -76,7 +76,7 @@ class Flight(Generic[Message]):
     resumed: bool = False
     """Its points go on from a position report, so they are those of a message and not of its flight plan."""
     history_known: bool = True
-    """False if a recording starts after its first message, and has shown no clearance of it since."""
+    """False if it has shown no clearance since a refusal, or since a recording began in mid-stream."""
     strays: bool = False
     """It is not expected to fly what it filed, or has filed nothing."""
     orders: tuple[Order, ...] = ()

@@ -64,11 +64,14 @@ def follow_flight_plan(
         asked,
         filed,
         # One that had manoeuvres may be in the middle of them.
-        located=history_known and not (last and (last.manoeuvres or last.message.delay_s)),
+        located=history_known
+        and not trigger.is_refusal
+        and not (last and (last.manoeuvres or last.message.delay_s)),
         last_cleared=last if message.status == "unresolved" else None,
         points=points,
         resumed=resumed,
-        history_known=history_known,
+        # A refusal takes it back to an earlier clearance, which an unresolved message does not show.
+        history_known=history_known and not trigger.is_refusal,
         strays=bool(message.expected or message.unplanned),
         late_filed_s=asked.issued_s if asked and is_late else math.inf,
     )

@@ -14,7 +14,7 @@ from cdstream.verify.geometry.filed_routes import Route, points_of
 from cdstream.verify.geometry.trajectories import Trajectory, as_predicted
 from cdstream.verify.memory.asked import Asked
 from cdstream.verify.memory.flights import Flight, Order, brief_of, orders_of
-from cdstream.verify.tactical.levels import check_level_change
+from cdstream.verify.tactical.levels import check_level_change, check_none_unlisted
 from cdstream.verify.tactical.orders import earlier_versions
 from cdstream.verify.tactical.turns import check_detour, check_on_route
 from cdstream.verify.tolerances import ROUNDING_S
@@ -35,7 +35,7 @@ def follow_tactical(
     sector, now_s, flown = airspace.sector, message.issued_at.timestamp(), as_predicted(message)
     filed, orders = Route(airspace.surface, points_of(message.filed)), orders_of(message)
     earlier = _orders_of(before)
-    repeated = earlier_versions(orders, earlier, now_s)
+    repeated = earlier_versions(message, earlier, before.trajectory.exit_s if before else flown.exit_s)
     kept = (*[old for index, old in enumerate(earlier) if index not in repeated][-_ORDERS_KEPT:], *orders)
     flight = Flight(brief_of(message), asked, flown, True, None, filed.points, resumed=True, orders=kept)
 
@@ -43,6 +43,7 @@ def follow_tactical(
     findings = [
         *check_legs_as_stated(legs, flown.tracks, flown),
         *check_on_route(message, flown, filed),
+        *check_none_unlisted(message, flown, filed),
         *_check_list(message, orders, flown),
     ]
     if message.unplanned and sector.unplanned != "advise" and message.manoeuvres:

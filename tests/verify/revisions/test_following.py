@@ -203,3 +203,17 @@ def test_a_refusal_is_answered_and_its_level_is_not_given_again():
     assert failed(first, answer(), events=events, **LEVELS) == []
     for feet, faults in (29_000, []), (31_000, ["level"]), (32_000, ["level"]):
         assert failed(first, answer(level_changes=step(feet)), events=events, **LEVELS) == faults
+
+
+def test_a_refusal_may_bring_back_a_manoeuvre_that_an_unresolved_message_hides():
+    turn, unable = (
+        {"detours": [(100, 400, 10)]},
+        Unable(sector="S", flight_id="A", issued_at=at(-90), revision=2),
+    )
+    messages = (
+        route_answer(PLAN, **turn),
+        route_answer(PLAN, 2, 2, issued_at=at(-100), amended=True),
+        route_answer(PLAN, 3, 3, issued_at=at(-90), status="unresolved", **because("unable")),
+        route_answer(PLAN, 4, 4, issued_at=at(50), **turn),
+    )
+    assert failed(*messages, events=[PLAN, unable]) == []

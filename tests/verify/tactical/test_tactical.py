@@ -57,6 +57,7 @@ def test_right_messages_pass_cleared_or_not():
         ({"lookahead_s": 299}, "message"),
         ({"legs": stepped().legs[:1] + stepped().legs[2:]}, "leg"),
         ({"profile": stepped().profile[:-1]}, "profile"),
+        ({"manoeuvres": ()}, "profile"),
         ({"delay_s": 5}, "manoeuvre"),
         ({"manoeuvres": stepped().manoeuvres * 2}, "manoeuvre"),
         ({"profile": FIRST.profile}, "manoeuvre"),
@@ -95,7 +96,7 @@ def test_a_new_manoeuvre_has_30_s_of_notice_and_an_old_one_needs_none(make):
         ({}, {"max_above_filed_ft": 999}, ["profile"]),
         ({"feet": 32_000, "reached_s": 275}, {}, []),
         ({"feet": 32_000, "reached_s": 275}, {"level_rule": "semicircular"}, ["level"]),
-        ({"level": 290}, {}, ["manoeuvre"]),
+        ({"level": 290}, {}, ["profile", "manoeuvre"]),
     ],
 )
 def test_the_limits_of_a_level_change(change, sector, faults):
@@ -195,3 +196,16 @@ def test_a_cleared_flight_keeps_out_of_areas_once_they_are_within_the_lookahead(
     )
     assert judged(FIRST, around, events=events) == []
     assert judged(FIRST, events=[PLAN, storm, area("CB", None, 0), LATER]) == []
+
+
+@pytest.mark.parametrize(("words", "faults"), [("as filed", ["profile"]), ("Maintain flight level 300", [])])
+def test_a_climb_is_not_put_off_in_silence(words, faults):
+    climbing = flight_plan("A", START, (-10, 0, 200, 32_000), (30, 0, 600, 32_000))
+    way = START, (10, 0, 400, 30_000), (30, 0, 600, 32_000)
+    assert judged(tactical_answer(climbing, way=way, instruction=words), events=[climbing]) == faults
+
+
+def test_an_answer_that_needs_no_event_leaves_one_of_the_same_moment_to_the_next():
+    again = flight_plan("A", START, END, issued_s=50)
+    later = [tactical_answer(again, revision, revision) for revision in (2, 3)]
+    assert judged(tactical_answer(PLAN, status="unresolved"), *later, events=[PLAN, again]) == []
