@@ -13,7 +13,7 @@ START, END = (-30, 0, 0, 30_000), (30, 0, 600, 30_000)
 PLAN = flight_plan("A", START, END)
 FIRST = tactical_answer(PLAN)
 WEST = flight_plan("W", (30, 0, 0, 30_000), (-30, 0, 600, 30_000))
-SECTOR = {"mode": "tactical", "levels": [280, 290, 300, 310, 320, 330]}
+SECTOR = {"mode": "tactical", "lookahead_s": 300, "levels": [280, 290, 300, 310, 320, 330]}
 
 
 # Nothing is judged beyond the last event.
