@@ -40,9 +40,10 @@ def follow_tactical(
     flight = Flight(brief_of(message), asked, flown, True, None, filed.points, resumed=True, orders=kept)
 
     limits, legs = Limits.of(asked, sector, filed, flown, resumed=True), message.legs or ()
+    plan = Route(airspace.surface, asked.points) if asked and asked.points is not None else None
     findings = [
         *check_legs_as_stated(legs, flown.tracks, flown),
-        *check_on_route(message, flown, filed),
+        *check_on_route(message, flown, filed, plan),
         *check_none_unlisted(message, flown, filed),
         *_check_list(message, orders, flown),
     ]

@@ -30,7 +30,9 @@ _ON_ROUTE_NMI: Final = 3.0
 _LEAVES_ROUTE: Final = re.compile("Proceed direct|present track")
 
 
-def check_on_route(message: RouteClearance, flown: Trajectory, filed: Route) -> Iterator[Finding]:
+def check_on_route(
+    message: RouteClearance, flown: Trajectory, filed: Route, plan: Route | None
+) -> Iterator[Finding]:
     """That it goes on from its place, and by its filed points unless it is told otherwise."""
     if abs(filed.times_s[0] - flown.entry_s) <= ROUNDING_S:
         start = flown.places_at(filed.surface, filed.times_s[:1])[:, 0]
@@ -42,9 +44,11 @@ def check_on_route(message: RouteClearance, flown: Trajectory, filed: Route) -> 
     middles_s = flown.tracks[:, [START, END]].mean(axis=1)
     for order in orders_of(message):
         if order.kind == "detour":
-            middles_s = middles_s[(middles_s < order.start_s) | (middles_s > order.end_s)]
+            # One that is under way ends on the flight plan's route, which `filed` then only cuts across to.
+            is_known = plan is not None or order.start_s > flown.entry_s + _CORNER_S
+            middles_s = middles_s[(middles_s < order.start_s) | ((middles_s > order.end_s) & is_known)]
     for time_s, place in zip(middles_s.tolist(), flown.places_at(filed.surface, middles_s).T, strict=True):
-        if (off_nmi := filed.nearest(place)[1]) > _ON_ROUTE_NMI:
+        if (off_nmi := min(route.nearest(place)[1] for route in (filed, plan or filed))) > _ON_ROUTE_NMI:
             yield (
                 "manoeuvre",
                 f"it is {off_nmi:.1f} nmi off its route at {stamp(time_s)}, and is not told to be",

@@ -209,3 +209,12 @@ def test_an_answer_that_needs_no_event_leaves_one_of_the_same_moment_to_the_next
     again = flight_plan("A", START, END, issued_s=50)
     later = [tactical_answer(again, revision, revision) for revision in (2, 3)]
     assert judged(tactical_answer(PLAN, status="unresolved"), *later, events=[PLAN, again]) == []
+
+
+def test_a_detour_under_way_may_rejoin_the_route_before_its_next_filed_point():
+    way = (-20, 12, 100, 30_000), (-4, 0, 300, 30_000), (30, 0, 640, 30_000)
+    filed = flight_plan("A", way[0], (30, 0, 614.2, 30_000)).route
+    onward = tactical_answer(
+        PLAN, 2, 2, way=way, orders=[(100, 300)], issued_s=100, filed=filed, amended=True
+    )
+    assert judged(turned(20), onward) == failed(turned(20), onward, **SECTOR) == []
