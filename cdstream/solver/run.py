@@ -15,6 +15,7 @@ from cdstream.solver.board.audit import is_allowed_place, is_clear
 from cdstream.solver.board.board import Board
 from cdstream.solver.board.places import LEAST_GAIN, cost_now, is_movable
 from cdstream.solver.board.tables import NOWHERE, WHOLE_GRID
+from cdstream.solver.board.watching import meet_later
 from cdstream.solver.budget import Meter
 from cdstream.solver.candidates.placing import cheapest, place_clear, place_new, tighten
 from cdstream.solver.candidates.tactical.choosing import least_harmful
@@ -137,11 +138,19 @@ class Run:
         stuck = [slot for slot in stuck if not self._resolve_alone(slot, math.inf)]
         harmed = [other for slot in stuck for other in self._do_least_harm(slot)]
         for slot in dict.fromkeys([*stuck, *harmed]):
-            board.put(slot, board.place(slot)._replace(cleared=self._is_clear(slot)))
+            self._clear_if_it_is(slot)
         return [slot for slot in dict.fromkeys([*stuck, *harmed]) if not board.place(slot).cleared]
 
     def _is_clear(self, slot: int) -> bool:
         return is_clear(self._board.tables, slot)
+
+    def _clear_if_it_is(self, slot: int) -> bool:
+        """Where it is. Putting it there predicts it anew, so that comes before the test."""
+        board = self._board
+        board.put(slot, board.place(slot)._replace(cleared=True))
+        if not (is_clear := self._is_clear(slot)):
+            board.put(slot, board.place(slot)._replace(cleared=False))
+        return is_clear
 
     def _resolve_alone(self, slot: int, ceiling: float) -> bool:
         """Moves the flight or else those in its way, whichever costs less.
@@ -150,8 +159,7 @@ class Run:
         """
         board, tables = self._board, self._board.tables
         place = board.place(slot)._replace(cleared=True)
-        if self._is_clear(slot):
-            board.put(slot, place)
+        if self._is_clear(slot) and self._clear_if_it_is(slot):
             return True
         # Nobody else can do anything about an area.
         others = board.blockers(slot, place) if is_allowed_place(tables, slot) else []
@@ -173,13 +181,17 @@ class Run:
         return own.cleared
 
     def _resolve_together(self, slots: Sequence[int]) -> None:
-        """Those that Cluster & Disperse cannot clear stay as they were, and then so does everybody else."""
+        """Keeps what Cluster & Disperse finds if that clears a flight, and puts off no conflict."""
         board = self._board
+        pairs = [(slot, other) for slot in slots for other in board.blockers(slot, board.place(slot))]
         board.open_checkpoint()
         for slot in slots:
             board.put(slot, board.place(slot)._replace(cleared=False))
         self._loop.resolve(slots)
-        board.close_checkpoint(keep=any(board.place(slot).cleared for slot in slots))
+        parted = [(slot, other) for slot, other in pairs if board.place(slot).cleared]
+        board.close_checkpoint(
+            keep=bool(parted) and not any(meet_later(board.tables, *pair) for pair in parted)
+        )
 
     def _do_least_harm(self, slot: int) -> list[int]:
         """Gives instructions to a flight and those that it meets, the most useful first, while they help."""

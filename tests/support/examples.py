@@ -57,7 +57,7 @@ class Example(Run):
     def rejection(self, event):
         """Of an event that leaves no trace."""
         before = self.planner.clock, self.planner.clearances()
-        (plan,) = self.feed(event)
+        plan = self.step(event)
         assert (plan.clearances, plan.flight_states, plan.sector_state) == ([], {}, None)
         assert (self.planner.clock, self.planner.clearances()) == before
         (rejection,) = plan.rejections

@@ -31,7 +31,8 @@ RETRY_PERIOD_S: Final = 120.0
 AFTER_ALL_OTHERS_S: Final = 1e9
 # The track of an aircraft that has no flight is kept for at least this long after its last report.
 TRACK_KEPT_S: Final = 600.0
-# Each instruction that an aircraft has not followed makes it this much dearer to give it another.
+# Leaving its flight plan, and each instruction that an aircraft has not followed, make it this much dearer to
+# give it another: it may not be listening.
 IGNORING_WEIGHT: Final = 3.0
 # After this many it is given none for a while, and others keep clear of it. One is enough if it has no plan.
 DEAF_AFTER, DEAF_S = 2, 300.0
@@ -153,10 +154,11 @@ class Fleet:
         flight.passage, self.by_slot[passage.slot] = passage, flight
         if flight.unplanned:
             self.unplanned.add(flight)
-        if (track := self.tracks.get(flight.id)) and track.ignored:
+        if track := self.tracks.get(flight.id):
             row = self.board.tables.flights[passage.slot]
-            row["weight"] *= IGNORING_WEIGHT ** min(track.ignored, DEAF_AFTER)
-            if flight.unplanned or track.ignored >= DEAF_AFTER:
+            has_strayed = isinstance(passage, RoutePassage) and passage.has_strayed and not flight.unplanned
+            row["weight"] *= IGNORING_WEIGHT ** min(track.ignored + has_strayed, DEAF_AFTER)
+            if track.ignored >= (1 if flight.unplanned else DEAF_AFTER):
                 row["deaf_until_s"] = track.ignored_s + DEAF_S
 
     def note_told(self, flight: Flight) -> None:

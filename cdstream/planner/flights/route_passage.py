@@ -213,6 +213,11 @@ class RoutePassage(Passage):
         return is_planned or not self.context.members.contain(fix.point, fix.altitude_ft)
 
     @property
+    def has_strayed(self) -> bool:
+        """Has it left its route or its level by itself?"""
+        return bool(self.way and self.way.words)
+
+    @property
     def runs_out_s(self) -> float:
         """If its way only goes straight on and ends inside the sector: when it is due a new one."""
         if self.way and self.way.off_route and self.exit_s >= self.route.times_s[-1]:

@@ -139,7 +139,7 @@ class Track:
     def _goes_on_to(self, last: Fix, fix: Fix) -> bool:
         """Is that about where it would be, had it flown on as it was?"""
         taken_s = fix.time_s - last.time_s
-        squared_s2 = taken_s * (taken_s + self.measured_s) / 2
+        squared_s2 = taken_s * (taken_s + max(self.measured_s, taken_s / 2)) / 2
         if self.climb_ft_s is not None:
             off_ft = fix.altitude_ft - last.altitude_ft - self.climb_ft_s * taken_s
             if abs(off_ft) > NOISE_FT + USUAL_FT_S2 * squared_s2:

@@ -6,6 +6,7 @@ from typing import Any, Final
 
 import numpy as np
 
+from cdstream.airspace.compiled import Rows
 from cdstream.airspace.filed import Filed, manoeuvre_rows
 from cdstream.airspace.manoeuvres import COST_PER_DELAY_S, DETOUR, LEVEL_CHANGE
 from cdstream.airspace.manoeuvres import Manoeuvre as Shape
@@ -59,7 +60,7 @@ def outcome(fleet: Fleet, answer: Answer, passage: TacticalPassage) -> dict[str,
         instruction = answer.instruction(words, same_way=variant == passage.flown)
     else:
         hazard = "the area" if reason and reason.kind == "area" else "traffic"
-        instruction = f"{answer.flight.id}, not clear of {hazard}; fly {words}"
+        instruction = f"{answer.flight.id}, not clear of {hazard}; continue {words}"
     return {
         "status": "cleared" if is_cleared else "unresolved",
         "entry_time": legs[0].entry_time,
@@ -103,7 +104,7 @@ def _explained(
     variant: Variant,
     before: RouteClearance | None,
     layout: Layout,
-    altitudes: Any,
+    altitudes: Rows,
     legs: tuple[RouteLeg, ...],
 ) -> Iterator[Manoeuvre]:
     """A new manoeuvre has what the flight would have met without it. An older one keeps its reason."""
@@ -134,17 +135,16 @@ def _explained(
         is_new, is_detour = each not in told.manoeuvres and each.issued_s == board.now_s, each.kind == DETOUR
         if not is_detour and not each.rate_ft_s:
             # A stop or a stay begins at the level: the way there is the aircraft's own.
-            there_s = altitudes["time_s"][
-                (altitudes["low_ft"] == each.altitude_ft) & (altitudes["time_s"] >= start_s - SAME_TIME_S)
-            ]
-            start_s = float(there_s[0]) if len(there_s) else end_s
+            start_s = min(
+                _reached_s(altitudes, each.altitude_ft, start_s), max(end_s - LEAST_SHOWN_S, start_s)
+            )
         has_begun = bool(passage.anchor) and start_s <= first_s
         start_s = (
             max(start_s, legs[0].entry_time.timestamp() if is_detour else first_s)
             if passage.anchor
             else start_s
         )
-        if end_s <= start_s + SAME_TIME_S:
+        if end_s <= max(start_s, board.now_s) + SAME_TIME_S:
             continue
         start, end = exact_time(round(start_s, 3)), exact_time(round(end_s, 3))
         shared: dict[str, Any] = {"start_time": start, "end_time": end, "cost": round(each.cost, 3)}
@@ -179,7 +179,15 @@ def _explained(
             )
 
 
-def _start_ft(passage: TacticalPassage, change: Shape, altitudes: Any, start_s: float) -> float:
+def _reached_s(altitudes: Rows, level_ft: float, from_s: float) -> float:
+    """When a profile is first at that level, from that time on; or infinite."""
+    times_s, feet = altitudes["time_s"], altitudes["low_ft"]
+    if abs(np.interp(from_s, times_s, feet) - level_ft) < 1:
+        return from_s
+    return float(times_s[(feet == level_ft) & (times_s >= from_s)].min(initial=np.inf))
+
+
+def _start_ft(passage: TacticalPassage, change: Shape, altitudes: Rows, start_s: float) -> float:
     """Where the flight comes to that level from."""
     if not passage.anchor and change.start_s < passage.limits.guarded_from_s:
         return passage.altitude_ft(passage.entry_s)

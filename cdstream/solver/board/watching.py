@@ -30,6 +30,12 @@ def watched_time_s(tables: Tables, path: Trajectory, other: int, margin_nmi: flo
 
 
 @compiled
+def meet_later(tables: Tables, slot: int, other: int) -> bool:
+    """Are two flights in conflict as far as they are watched?"""
+    return watched_time_s(tables, placed_path(tables, slot), other, 0.0) < math.inf
+
+
+@compiled
 def watch(tables: Tables, slot: int) -> float:
     """When a flight's first conflict within the horizon is, or infinite. Notes when to look again."""
     path, flight, since_s = placed_path(tables, slot), tables.flights[slot], tables.state.since_s

@@ -12,7 +12,7 @@ from cdstream.solver.board.conflicts import conflict_time_s, is_area, is_heeded
 from cdstream.solver.board.index import neighbours
 from cdstream.solver.board.paths import placed_path
 from cdstream.solver.board.places import eviction_cost
-from cdstream.solver.board.predictions import WATCHED_S
+from cdstream.solver.board.predictions import AREA_AHEAD_S, WATCHED_S
 from cdstream.solver.board.restrictions import area_entry_s
 from cdstream.solver.board.tables import Tables
 from cdstream.solver.board.watching import watched_time_s
@@ -24,12 +24,14 @@ WATCHED_COST, POSTPONED_COST = 1.2, 10.0
 NEAR_NMI, NEAR_COST = 0.4, 0.5
 # An area beyond the horizon will need a second detour, and a wider one.
 WATCHED_AREA_COST: Final = 4.0
+# If that would be due this soon, the wider one is better flown at once.
+SOON_S, POSTPONED_AREA_COST = 240.0, 100.0
 # One that is passed nearer than this may need one too, after the next report.
 AREA_SPARE_NMI: Final = 1.0
 # Harm is summed over samples this far apart. It only ranks plans that are all in conflict.
 SAMPLE_S: Final = 8.0
-# Harm this far ahead counts half: there is time to do more about it.
-HALF_HARM_S: Final = 180.0
+# Harm this far ahead counts half, and twice as far a fifth: there is time to do more about it.
+HALF_HARM_S: Final = 120.0
 
 
 @compiled
@@ -55,8 +57,11 @@ def price_of(
         if conflict_time_s(tables, slot, path, ~row, -math.inf, math.inf) < math.inf:
             held += harm_price * _harm(tables, path, ~row) if harm_price < math.inf else math.inf
         elif area_entry_s(tables, path, area, state.since_s, math.inf, AREA_SPARE_NMI) < math.inf:
-            enters = area_entry_s(tables, path, area, state.since_s, math.inf, 0.0) < math.inf
-            watched += WATCHED_AREA_COST if enters else WATCHED_AREA_COST / 2
+            entry_s = area_entry_s(tables, path, area, state.since_s, math.inf, 0.0)
+            if entry_s < path.until_s + AREA_AHEAD_S + SOON_S:
+                watched += POSTPONED_AREA_COST
+            else:
+                watched += WATCHED_AREA_COST if entry_s < math.inf else WATCHED_AREA_COST / 2
         if held + watched >= ceiling:
             return math.inf, 0.0
     for other in neighbours(tables, slot, path, state.since_s, path.until_s + WATCHED_S, NEAR_NMI, 0.0):
@@ -90,7 +95,7 @@ def _harm(tables: Tables, path: Trajectory, hazard: int) -> float:
             depth = _depth_in_area(tables, path, tables.areas[~hazard], time_s)
         else:
             depth = _depth_in_conflict(path, placed_path(tables, hazard), time_s)
-        harm += depth / (1 + (time_s - tables.state.now_s) / HALF_HARM_S)
+        harm += depth / (1 + ((time_s - tables.state.now_s) / HALF_HARM_S) ** 2)
         time_s += SAMPLE_S
     return harm
 

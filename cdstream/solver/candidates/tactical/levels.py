@@ -5,6 +5,7 @@ from typing import Final
 
 from cdstream.airspace.compiled import compiled
 from cdstream.airspace.manoeuvres import COST_PER_FT_S, LEVEL_CHANGE, MANOEUVRE_COST, Manoeuvre
+from cdstream.airspace.prediction.anchor import CLIMB_SPREAD
 from cdstream.airspace.prediction.climbs import ASSIGNED_SPREAD, USUAL_CLIMB_FT_S, filed_rate_ft_s
 from cdstream.airspace.prediction.layout import in_force, route_time_at_s, time_at_s
 from cdstream.airspace.trajectories import altitudes_at, altitudes_during, row_at
@@ -115,11 +116,12 @@ def _try_starts(tables: Tables, task: Task, level: int, ceiling: float) -> float
     if level_ft > filed_ft and next_ft > filed_ft:
         return ceiling
     rate_ft_s = limits.climb_ft_s if level_ft > filed_ft else limits.descent_ft_s
-    start_s = min(
-        entry_s - _ramp_s(tables, task, level_ft, first_s),
-        entry_s - abs(level_ft - filed_ft) / rate_ft_s,
-        first_s - 1,
-    )
+    # No profile shows the rate before the entry, so there is time to get there at its own.
+    own_ft_s = filed_rate_ft_s(
+        filed_profile(tables, slot), filed_ft, math.copysign(1.0, level_ft - filed_ft), 0.0
+    )[0]
+    slowest_s = abs(level_ft - filed_ft) * CLIMB_SPREAD / min(own_ft_s, rate_ft_s)
+    start_s = min(entry_s - tables.flights[slot].uncertainty_s - slowest_s, first_s - 1)
     if start_s >= task.earliest_s:
         ceiling = _try_holds(tables, task, level, start_s, entry_s, rate_ft_s, ceiling)
     return ceiling

@@ -8,14 +8,14 @@ from cdstream.airspace.compiled import compiled
 from cdstream.airspace.globe import upwards
 from cdstream.airspace.legs import MAX_KERNEL_CHORD_NMI, RAD_PER_TENTH, chord_over, direction
 from cdstream.airspace.manoeuvres import DETOUR, MANOEUVRE_COST, Manoeuvre, length_between_nmi
-from cdstream.airspace.prediction.layout import Layout, detour_legs, route_time_at_s
+from cdstream.airspace.prediction.layout import Layout, detour_legs, in_force, route_time_at_s
 from cdstream.airspace.trajectories import load_leg, position_on, row_at, store_leg
 from cdstream.airspace.vectors import angle_between_rad, cross, dot, minus, norm, unit, vector
 from cdstream.solver.board.conflicts import is_area
 from cdstream.solver.board.drafts import add_to_draft
 from cdstream.solver.board.predictions import has_reported
 from cdstream.solver.board.restrictions import leaves_sector
-from cdstream.solver.board.rows import filed_legs
+from cdstream.solver.board.rows import filed_legs, manoeuvres_of
 from cdstream.solver.board.tables import Tables
 from cdstream.solver.board.work_prices import DETOUR_NS
 from cdstream.solver.candidates.tactical.trials import Task, draft_without, try_draft
@@ -62,7 +62,9 @@ def try_turns(tables: Tables, task: Task, ceiling: float) -> float:
     soonest_s = first_turn_s(tables, task.slot, task.layout, task.earliest_s)
     for start_s in soonest_s + LATER_S, soonest_s:
         extra_cost = SHORT_NOTICE_COST * (start_s == soonest_s) + NOT_LASTING_COST * task.is_lasting
-        if start_s != soonest_s and start_s + 3 * LATER_S > middle_s:
+        if start_s != soonest_s and (
+            start_s + 3 * LATER_S > middle_s or _turns_before(tables, task, start_s)
+        ):
             continue
         out_s = max(middle_s - start_s, 2 * LEAST_S)
         for inbound_share in INBOUND_SHARES:
@@ -78,6 +80,12 @@ def try_turns(tables: Tables, task: Task, ceiling: float) -> float:
                 end_s = route_time_at_s(task.layout, start_s + out_s * (1 + inbound_share))
                 ceiling = _try_arcs(tables, task, start_s, end_s, extra_cost, ceiling)
     return ceiling
+
+
+@compiled
+def _turns_before(tables: Tables, task: Task, time_s: float) -> bool:
+    """Is it on a detour by then? That is better replaced at once than flown in part."""
+    return in_force(manoeuvres_of(tables, task.source), DETOUR, route_time_at_s(task.layout, time_s))[0] >= 0
 
 
 @compiled
