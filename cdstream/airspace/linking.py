@@ -3,7 +3,7 @@
 Numba copies into each kernel all that it calls, directly or not, and optimises and assembles that again.
 The search's kernels call each other ten deep, so this would nearly double the time to compile them.
 
-This overrides private methods, which is why numba's version has an upper bound.
+This overrides private methods, so it is used only on the versions of numba that it has been tried with.
 """
 
 import hashlib
@@ -15,6 +15,7 @@ from typing import Any, Final
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.funcdesc import default_mangler
+from numba.core.types.misc import unliteral
 
 # A kernel with more lines of optimised LLVM code than this would not be inlined anyway.
 MAX_COPIED_LINES: Final = 200
@@ -29,6 +30,12 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         state.library.enable_object_caching()
         state.targetctx.mangler = partial(_symbol, name.replace(":", "."))
         return super().compile_extra(function)
+
+
+def ignore_constants(kernel: Any) -> None:
+    """Left to itself, numba compiles a kernel again for each constant that another kernel passes to it."""
+    typed_for = kernel.get_call_template
+    kernel.get_call_template = lambda args, keywords: typed_for(tuple(map(unliteral, args)), keywords)
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from cdstream.cli.progress import compile_progress
+
 
 def demo(
     http: Annotated[
@@ -24,10 +26,11 @@ def demo(
     say = partial(print, flush=True)
     say("cdstream demo: made-up traffic. Decision support, not certified for live control.")
 
-    from cdstream.planner.warmup import compile_notice, warm_up
+    from cdstream.planner.warmup import warm_up
     from cdstream.service.demo import run_demo
 
-    say(compile_notice() or "Loading the planner.")
+    say("Loading the planner.")
     # Here rather than on the daemon's thread, where Ctrl-C could not interrupt it.
-    warm_up()
+    with compile_progress() as progress:
+        warm_up(progress)
     run_until_signal(run_demo(settings, say))

@@ -1,6 +1,5 @@
 """`cdstream live`."""
 
-import sys
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ import typer
 
 from cdstream.cli.connecting import KafkaFlags, with_kafka_flags
 from cdstream.cli.outputs import check_outputs, config_files
+from cdstream.cli.progress import compile_progress
 from cdstream.errors import CdstreamError
 
 # From a recording that is served as fast as it is asked for, to a feed that allows little.
@@ -91,11 +91,10 @@ def live(
         return
 
     from cdstream.live.planning import plan_live
-    from cdstream.planner.warmup import compile_notice, warm_up
+    from cdstream.planner.warmup import warm_up
 
     with output.open("wb") if output else nullcontext() as stream:
-        if notice := compile_notice():
-            print(notice, file=sys.stderr)
         # Here rather than on the daemon's thread, where Ctrl-C could not interrupt it.
-        warm_up()
+        with compile_progress() as progress:
+            warm_up(progress)
         run_until_signal(plan_live(watch, sectors, settings, stream))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Final, Literal, TextIO, TypeAlias, 
 import typer
 
 from cdstream.cli.outputs import check_outputs
-from cdstream.cli.progress import progress_bar
+from cdstream.cli.progress import compile_progress, progress_bar
 from cdstream.cli.reading import input_paths, print_rejections, stream_files
 from cdstream.errors import CdstreamError, InputError
 from cdstream.traffic.options import ReadOptions
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from cdstream.wire.state import AreaState
     from cdstream.wire.summary import Summary
 
+# A run of fewer events loads or compiles only the kernels that it comes to.
+SHORT_RUN_EVENTS: Final = 1000
 REJECTIONS_SHOWN: Final = 10
 Item = TypeVar("Item")
 
@@ -79,7 +81,7 @@ def run_offline(
 
     from cdstream.offline import run
     from cdstream.offline.summary import Tally, closing_table
-    from cdstream.planner.warmup import compile_notice, load_clustering, warm_up
+    from cdstream.planner.warmup import compiling, load_clustering, warm_up
     from cdstream.solver.budget import Budget
     from cdstream.solver.search import PAPER, Search
     from cdstream.wire.config import load_config
@@ -100,10 +102,12 @@ def run_offline(
                 yield item
             if not events:
                 raise InputError(f"{', '.join(map(str, files))}: no flights or events found")
-            if sys.stderr.isatty() and (notice := compile_notice()):
-                print(notice, file=sys.stderr)
             writer.start(events)
-            warm_up()
+            if budget_ms is None and events < SHORT_RUN_EVENTS:
+                stack.enter_context(compiling(stack.enter_context(compile_progress())))
+                return
+            with compile_progress() as progress:
+                warm_up(progress)
             if budget_ms is not None:
                 load_clustering()
             # Otherwise the collector walks all of numba and scikit-learn in the middle of some cycle.

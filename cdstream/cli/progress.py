@@ -33,3 +33,19 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int | None], None]]:
         yield update
     finally:
         bar.stop()
+
+
+@contextmanager
+def compile_progress() -> Iterator[Callable[[int, int], None]]:
+    """For `warm_up` and `compiling`. Without a terminal it is one line, as the first kernel is compiled."""
+    label, is_said = "Compiling the planner, once", is_shown()
+    with progress_bar(label) as update:
+
+        def report(done: int, total: int) -> None:
+            nonlocal is_said
+            if not is_said:
+                print(f"{label}. It takes about half a minute.", file=sys.stderr, flush=True)
+                is_said = True
+            update(done, total)
+
+        yield report

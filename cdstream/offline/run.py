@@ -1,12 +1,12 @@
 """Runs planners over recorded events: one after another as they were issued, or all at once."""
 
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
 from itertools import groupby
 from typing import TypeAlias
 
+from cdstream.airspace.compiled import running_s
 from cdstream.offline.ordering import in_issue_order, issued_at
 from cdstream.offline.summary import Tally
 from cdstream.planner.planner import Planner
@@ -73,8 +73,8 @@ def plan(
                 by_sector[item.event.sector].append(item)
         for name, arrivals in by_sector.items():
             planner = Planner(sectors[name], search=search, budget=budget)
-            started_s = time.perf_counter()
-            yield planner.plan(arrivals), time.perf_counter() - started_s
+            started_s = running_s()
+            yield planner.plan(arrivals), running_s() - started_s
 
     return _summed(tally or Tally(sectors), cycles(), observe)
 
@@ -89,10 +89,10 @@ def _as_plan(rejection: Rejection) -> TimedPlan:
 
 
 def _timed(plans: Iterator[Plan]) -> Iterator[TimedPlan]:
-    started_s = time.perf_counter()
+    started_s = running_s()
     for made in plans:
-        yield made, time.perf_counter() - started_s
-        started_s = time.perf_counter()
+        yield made, running_s() - started_s
+        started_s = running_s()
 
 
 def _summed(tally: Tally, cycles: Iterable[TimedPlan], observe: OnPlan | None) -> Summary:

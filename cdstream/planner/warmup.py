@@ -1,52 +1,41 @@
-"""Paying for compilation and imports before the first real cycle."""
+"""Paying for compilation and imports before the first real cycle. As a program, it is the second compiler."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Final
+from typing import Any, Final, TypeAlias
+
+import numba
+from numba.core import event
 
 from cdstream.airspace import compiled
-from cdstream.planner.planner import Planner
-from cdstream.solver.budget import Budget
+from cdstream.planner.rehearsal import rehearse
+from cdstream.solver.board.tables import Tables
+from cdstream.solver.candidates.release_arcs import cheapest_arc
+from cdstream.solver.candidates.variants import cheapest_variant, trim_variant
 from cdstream.solver.clusters.clustering import k_means
-from cdstream.solver.search import PAPER, Search
-from cdstream.wire.arrivals import Event
-from cdstream.wire.events import Cancel, FlightPlan, Release, Waypoint
-from cdstream.wire.region import Region
-from cdstream.wire.reports import AreaNotice, PositionReport
-from cdstream.wire.sector import Sector
-from cdstream.wire.state import FlightState
-from cdstream.wire.values import Point
 
-NOON: Final = datetime(2026, 1, 1, 12, tzinfo=UTC)
+# Is told how many kernels are compiled, and of how many.
+Progress: TypeAlias = Callable[[int, int], None]
 
-
-def compile_notice() -> str | None:
-    """What to tell a user before `warm_up`, if it is going to take long."""
-    folder = compiled.cache_folder()
-    if folder and any(folder.rglob("*.nbi")):
-        return None
-    return f"Compiling the planner, which takes about a minute{', once' if folder else ''}."
+# The second compiler begins with these: they are large, and the first comes to them late. Each has the types
+# of its arguments after the board and the slot.
+LATE_KERNELS: Final[dict[Any, tuple[Any, ...]]] = {
+    cheapest_arc: (numba.int64, numba.float64, numba.float64),
+    cheapest_variant: (numba.float64, numba.float64),
+    trim_variant: (),
+}
 
 
-@cache
-def warm_up() -> None:
-    """Plans a small crowded region, which calls every kernel."""
-    member = Sector(id="member", boundary=_square(30), levels=(300, 310))
-    sector = Region.model_validate({"id": "warm", "members": [member]})
-    planner = Planner(sector, search=Search(events_per_cluster=None), budget=Budget(ms=10))
-    states: dict[str, FlightState | None] = {}
-    for events in _rehearsal():
-        states |= planner.step(events).flight_states
-    planner.census()
-    tactical = Planner(sector.model_copy(update={"mode": "tactical"}), budget=Budget(ms=1000))
-    for events in _tactical_rehearsal():
-        tactical.step(events)
-    list(tactical.run_until())
-    Planner(sector).restore(None, filter(None, states.values()))
-    paper = replace(PAPER, events_per_cluster=None, max_iterations=1)
-    Planner(sector, search=paper).plan([_release(number) for number in range(3)])
+def warm_up(progress: Progress | None = None) -> None:
+    """Loads every kernel, and compiles those that are not cached."""
+    with compiling(progress):
+        _rehearse_once()
+
+
+_rehearse_once: Final = cache(rehearse)
 
 
 def load_clustering() -> None:
@@ -54,43 +43,42 @@ def load_clustering() -> None:
     k_means()
 
 
-def _square(size_nmi: float) -> tuple[Point, ...]:
-    return tuple(Point(x=x * size_nmi, y=y * size_nmi) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1)))
+@contextmanager
+def compiling(progress: Progress | None = None) -> Iterator[None]:
+    """If a kernel must be compiled in this block, a second process works ahead until the block ends."""
+    listener = _Listener(progress)
+    try:
+        with event.install_listener("numba:compile", listener):
+            yield
+    finally:
+        if listener.second:
+            listener.second.kill()
+            listener.second.wait()
 
 
-def _rehearsal() -> Iterator[Sequence[Event]]:
-    """Releases that bend, block each other and are sent from the air; then plans that manoeuvre."""
-    yield [
-        AreaNotice(sector="warm", area_id="area", issued_at=NOON - timedelta(hours=1), boundary=_square(1))
-    ]
-    yield [_release(3)]
-    yield [_release(number) for number in range(6)]
-    yield [Cancel(sector="warm", flight_id="0")]
-    yield [_release(3).model_copy(update={"issued_at": NOON + timedelta(seconds=60), "speed_kt": 440.0})]
+class _Listener(event.Listener):  # type: ignore[misc]
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress, self._count = progress, 0
+        self.second: subprocess.Popen[bytes] | None = None
 
-    route = [Waypoint(x=x, y=-5, time=NOON + timedelta(hours=1, seconds=8 * x), level=300) for x in (-30, 30)]
-    crossing = [point.model_copy(update={"x": -5.0, "y": point.x}) for point in route]
-    for limits in {"max_above_filed_ft": 0}, {"max_speed_change_pct": 0}:
-        yield [
-            FlightPlan(sector="warm", flight_id=name, route=route, **limits) for name in ("first", "second")
-        ]
-        yield [FlightPlan(sector="warm", flight_id="crossing", route=crossing, **limits)]
-    for name, (x, y) in ("first", (-30, -5)), ("crossing", (-5, -30)):
-        report = {"x": x, "y": y, "altitude_ft": 29_500, "issued_at": NOON + timedelta(minutes=56)}
-        yield [PositionReport(sector="warm", flight_id=name, **report)]
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] not in compiled.KERNELS:
+            return
+        folder, self._count = compiled.cache_folder(), self._count + 1
+        if folder and not self.second:
+            # If it fails, this process compiles the same kernel and shows the error.
+            nowhere = subprocess.DEVNULL
+            self.second = subprocess.Popen(
+                [sys.executable, "-m", __name__], stdin=nowhere, stdout=nowhere, stderr=nowhere
+            )
+        if self._progress:
+            self._progress(len(list(folder.rglob("*.nbi"))) if folder else self._count, len(compiled.KERNELS))
 
-
-def _tactical_rehearsal() -> Iterator[Sequence[Event]]:
-    """Flights that no single manoeuvre parts, and one that strays in the middle of a turn."""
-    yield []
+    def on_end(self, ended: Any) -> None:
+        pass
 
 
-def _release(number: int) -> Release:
-    ends = {"entry": Point(x=-30, y=number - 3), "exit": Point(x=30, y=3 - number)}
-    return Release(
-        sector="warm",
-        flight_id=str(number),
-        entry_time=NOON + timedelta(seconds=number),
-        speed_kt=450,
-        **ends,
-    )
+if __name__ == "__main__":
+    for kernel, types in LATE_KERNELS.items():
+        kernel.compile((numba.typeof(Tables()), numba.int64, *types))
+    rehearse(backwards=True)

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -49,3 +50,15 @@ def test_a_cached_kernel_finds_a_large_callee_whichever_process_compiled_that(tm
     for path in tmp_path.glob("cdstream/kernels-*/*/trajectories.altitudes_during-*"):
         path.unlink()
     assert run(tmp_path, BAND_PROGRAM, "another", "type") == ["120.0", "1", "1"]
+
+
+def test_two_first_starts_at_once_compile_each_kernel_once(tmp_path):
+    with ThreadPoolExecutor() as pool:
+        results = sorted(pool.map(lambda _: run(tmp_path, BAND_PROGRAM), range(2)))
+    assert results == [["120.0", "0", "1"], ["120.0", "1", "1"]]
+
+
+def test_an_unknown_numba_compiles_the_kernels_in_its_own_way(tmp_path):
+    later = "import numba; numba.version_info = numba.version_info._replace(short=(0, 99))\n"
+    program = f"{later}{BAND_PROGRAM}print('cdstream.airspace.linking' in sys.modules)"
+    assert run(tmp_path, program) == ["120.0", "0", "1", "False"]

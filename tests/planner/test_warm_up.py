@@ -12,7 +12,7 @@ from cdstream.planner.warmup import warm_up
 
 warm_up()
 for package in cdstream.airspace, cdstream.solver:
-    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         for name, kernel in vars(importlib.import_module(module.name)).items():
             if isinstance(kernel, Dispatcher) and kernel.__module__ == module.name:
                 # One that only other kernels call is loaded as part of them, and shows only in the cache.

@@ -56,12 +56,8 @@ def price_of(
     for row, area in enumerate(tables.areas):
         if conflict_time_s(tables, slot, path, ~row, -math.inf, math.inf) < math.inf:
             held += harm_price * _harm(tables, path, ~row) if harm_price < math.inf else math.inf
-        elif area_entry_s(tables, path, area, state.since_s, math.inf, AREA_SPARE_NMI) < math.inf:
-            entry_s = area_entry_s(tables, path, area, state.since_s, math.inf, 0.0)
-            if entry_s < path.until_s + AREA_AHEAD_S + SOON_S:
-                watched += POSTPONED_AREA_COST
-            else:
-                watched += WATCHED_AREA_COST if entry_s < math.inf else WATCHED_AREA_COST / 2
+        else:
+            watched += _later_area_cost(tables, path, area)
         if held + watched >= ceiling:
             return math.inf, 0.0
     for other in neighbours(tables, slot, path, state.since_s, path.until_s + WATCHED_S, NEAR_NMI, 0.0):
@@ -79,6 +75,17 @@ def price_of(
         if held + watched >= ceiling:
             return math.inf, 0.0
     return held, watched
+
+
+@compiled
+def _later_area_cost(tables: Tables, path: Trajectory, area: Row) -> float:
+    """Of an area that is not entered within the horizon."""
+    if area_entry_s(tables, path, area, tables.state.since_s, math.inf, AREA_SPARE_NMI) == math.inf:
+        return 0.0
+    entry_s = area_entry_s(tables, path, area, tables.state.since_s, math.inf, 0.0)
+    if entry_s < path.until_s + AREA_AHEAD_S + SOON_S:
+        return POSTPONED_AREA_COST
+    return WATCHED_AREA_COST if entry_s < math.inf else WATCHED_AREA_COST / 2
 
 
 @compiled
