@@ -95,7 +95,9 @@ def test_a_manoeuvre_is_taken_back_when_its_cause_is_cancelled():
 )
 def test_a_flight_in_the_air_is_amended_beyond_its_fixed_part(issued_s, uncertainty_s, moves, restart):
     """They meet at 350 s, so B must start to climb at 244 s, or at 241 s if it may be 5 s out."""
-    run = example(straight("B", time_uncertainty_s=uncertainty_s, **NO_DETOUR), levels=[300, 310])
+    run = example(
+        straight("B", time_uncertainty_s=uncertainty_s, **NO_DETOUR), levels=[300, 310], min_hold_s=0
+    )
     if restart:
         run.restart()
     late = release("A", (27, 0), (-30, 0), 130, issued_s, allowed_levels=[300], max_angle_deg=0)

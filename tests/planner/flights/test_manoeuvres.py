@@ -105,7 +105,7 @@ def test_a_direct_detour_may_pass_a_waypoint_by():
 
 
 def test_a_step_up_is_as_short_as_it_can_be():
-    answer = example(HEAD_ON, straight("B"), levels=[300, 310])["B"]
+    answer = example(HEAD_ON, straight("B"), levels=[300, 310], min_hold_s=0)["B"]
     steps = [(194, 30_000), (254, 31_000), (346, 31_000), (386, 30_000)]
     assert profile(answer) == [(0, 30_000), *steps, (600, 30_000)]
     (change,) = answer.manoeuvres
@@ -128,7 +128,8 @@ def test_a_step_up_is_as_short_as_it_can_be():
     ],
 )
 def test_the_limits_of_a_level_change(settings, own, times_s, feet):
-    answer = example(HEAD_ON, straight("B", **NO_DETOUR, **own), **{"levels": [300, 310]} | settings)["B"]
+    settings = {"levels": [300, 310], "min_hold_s": 0} | settings
+    answer = example(HEAD_ON, straight("B", **NO_DETOUR, **own), **settings)["B"]
     assert profile(answer)[1:-1] == list(zip(times_s, [30_000, feet, feet, 30_000], strict=True))
 
 
@@ -146,7 +147,7 @@ def test_no_level_is_given_above_the_ceiling(level, own_ft, held):
 
 def test_a_flight_may_climb_as_steeply_as_it_has_filed():
     route = (-30, 0, 0, 30_000), (26, 0, 560, 30_000), (28, 0, 580, 31_000), (30, 0, 600, 31_000)
-    answer = example(HEAD_ON, flight_plan("B", *route, **NO_DETOUR), levels=[300, 310])["B"]
+    answer = example(HEAD_ON, flight_plan("B", *route, **NO_DETOUR), levels=[300, 310], min_hold_s=0)["B"]
     assert profile(answer)[1:3] == [(234, 30_000), (254, 31_000)]
 
 

@@ -175,7 +175,7 @@ def test_the_same_flight_plan_again_does_not_undo_a_report():
         (report("B", 0, 101, 100), "impossible", "x"),
         (report("B", -25, 0, 49), "stale", "time"),
         (report("B", -25, 0, 100, time=at(49)), "stale", "time"),
-        (report("B", -30, 0, -601), "stale", "issued_at"),
+        (report("B", -30, 0, -601), "stale", "time"),
         (report("B", -20, 0, 100, time=at(160)), "invalid", "time"),
         (report("B", -20, 0, 10**7), "unknown_flight", "flight_id"),
     ],

@@ -64,7 +64,7 @@ def test_advice_on_a_detour_after_a_deviation_does_not_tell_of_the_deviation_aga
     here = position(run["B"], 100)
     revised = run.answers(report("B", here.real, here.imag, 100, 30_250))["B"]
     here = position(revised, 185)
-    advised = run.answers(report("B", here.real, here.imag, 200))["B"]
+    advised = run.answers(report("B", here.real, here.imag, 200, altitude_ft(revised, 200)))["B"]
     assert (revised.reason.kind, advised.reason.kind) == ("position", "traffic")
     assert (advised.legs, seconds(advised.speed_advice.until)) == (revised.legs, 500)
     assert run.faults() == []
@@ -109,7 +109,7 @@ def test_a_change_of_speed_too_small_to_fly_is_refused():
 def test_a_later_report_of_the_same_cycle_overrules_the_advice():
     run = example(straight("B"), **ADVISING)
     assert run.step(report("B", -21.2, 0, 100), report("B", -19, 0, 110)).clearances == []
-    (revised,) = run.step(report("B", -11.2, 0, 200), report("B", -12, 0, 210)).clearances
+    (revised,) = run.step(report("B", -11.2, 0, 200), report("B", -7, 0, 260)).clearances
     assert (revised.reason.kind, revised.speed_advice) == ("position", None)
     assert run.faults() == []
 

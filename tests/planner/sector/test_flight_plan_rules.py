@@ -104,7 +104,8 @@ def test_time_uncertainty_adds_to_the_gap_in_trail(sectors_s, own_s, delay_s):
 
 def test_time_uncertainty_lengthens_a_level_change():
     """If each is 10 s out, the place where they meet moves by 10 s of flight either way."""
-    answer = example(fixed(), straight("B", **NO_DETOUR), levels=[300, 310], time_uncertainty_s=10)["B"]
+    keys = {"levels": [300, 310], "time_uncertainty_s": 10, "min_hold_s": 0}
+    answer = example(fixed(), straight("B", **NO_DETOUR), **keys)["B"]
     assert [time_s for time_s, feet in profile(answer) if feet == 31_000] == pytest.approx([244, 356], abs=1)
 
 
