@@ -213,14 +213,9 @@ def level_change(
     if not start_s <= reached_s < left_s <= end_s:
         return IMPOSSIBLE
     start_ft, end_ft = altitudes_at(filed, start_s)[0], altitudes_at(filed, end_s)[0]
-    ramps_ft_s = (
-        (start_ft - altitude_ft) * (reached_s - start_s) + (end_ft - altitude_ft) * (end_s - left_s)
-    ) / 2
-    filed_ft_s = 0.0
-    for index in range(row_at(filed, start_s), row_at(filed, end_s) + 1):
-        from_s, to_s = max(filed[index].time_s, start_s), min(filed[index + 1].time_s, end_s)
-        filed_ft_s += (altitudes_at(filed, (from_s + to_s) / 2)[0] - altitude_ft) * (to_s - from_s)
-    cost = MANOEUVRE_COST + COST_PER_FT_S * abs(ramps_ft_s - filed_ft_s)
+    off_ft_s = _off_ft_s(filed, start_s, start_ft, reached_s, altitude_ft)
+    off_ft_s += _off_ft_s(filed, reached_s, altitude_ft, left_s, altitude_ft)
+    cost = MANOEUVRE_COST + COST_PER_FT_S * (off_ft_s + _off_ft_s(filed, left_s, altitude_ft, end_s, end_ft))
     return Manoeuvre(LEVEL_CHANGE, start_s, end_s, cost, 0.0, altitude_ft, reached_s, left_s, *NOT_TACTICAL)
 
 
@@ -260,3 +255,26 @@ def rejoin_time_s(filed: Rows, altitude_ft: float, time_s: float, rate_ft_s: flo
             )
         gap_ft, last_s, index = next_gap_ft, point.time_s, index + direction
     return direction * math.inf if gap_ft > 0 else time_s
+
+
+@compiled
+def _off_ft_s(filed: Rows, first_s: float, first_ft: float, last_s: float, last_ft: float) -> float:
+    """The area between the filed profile and a straight line, which may cross it."""
+    area_ft_s, from_s = 0.0, first_s
+    before_ft = first_ft - altitudes_at(filed, first_s)[0]
+    while from_s < last_s:
+        point = row_at(filed, from_s) + 1
+        to_s = (
+            min(filed[point].time_s, last_s)
+            if point < len(filed) and filed[point].time_s > from_s
+            else last_s
+        )
+        after_ft = (
+            first_ft
+            + (last_ft - first_ft) * (to_s - first_s) / (last_s - first_s)
+            - altitudes_at(filed, to_s)[0]
+        )
+        both_ft = abs(before_ft) + abs(after_ft)
+        mean_ft = both_ft / 2 if before_ft * after_ft >= 0 else (before_ft**2 + after_ft**2) / (2 * both_ft)
+        area_ft_s, from_s, before_ft = area_ft_s + mean_ft * (to_s - from_s), to_s, after_ft
+    return area_ft_s

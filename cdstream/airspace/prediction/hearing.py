@@ -135,6 +135,8 @@ def _is_on_its_legs(seen: Seen, place: Abeam, tolerance_nmi: float, keeps_drifti
     """In a turn, or on its way back, it is given more room: where it is going cannot yet be told."""
     if place.off_nmi <= tolerance_nmi and not keeps_drifting:
         return True
+    if place.is_leaving and not seen.is_turning:
+        return False
     is_unsettled = place.is_turning or seen.is_turning or place.off_nmi > tolerance_nmi > place.bound_off_nmi
     return is_unsettled and place.off_nmi <= TURNING_TOLERANCES * tolerance_nmi + 1.5 * place.swing_nmi
 

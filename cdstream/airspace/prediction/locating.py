@@ -25,6 +25,8 @@ TURN_SETTLES_S: Final = 40.0
 LEAST_TURN_RAD: Final = math.radians(1.5)
 # A turn has been missed if the aircraft has made less than this share of it, this long after the corner.
 MISSED_SHARE, MISSED_S = 0.3, 15.0
+# An aircraft is leaving its legs if this share of its speed takes it away from them.
+LEAVING_SHARE: Final = 0.15
 
 
 class Abeam(NamedTuple):
@@ -39,6 +41,8 @@ class Abeam(NamedTuple):
     """How far off them a turn nearby may take it."""
     is_turning: bool
     """They turn nearby, so its speed and direction say little."""
+    is_leaving: bool
+    """It is moving away from them."""
 
 
 @compiled
@@ -86,16 +90,17 @@ def abeam(
         if ago_s < 2 * turn_rad / TURN_RAD_S + TURN_SETTLES_S + min(measured_s, TURN_SETTLES_S):
             turned_rad += turn_rad
             swing_nmi = overshoot_nmi(min(turned_rad, math.pi), legs[index].speed_nmi_s)
+    here = position_on(legs, time_s)
+    is_leaving = dot(velocity, minus(point, here)) > LEAVING_SHARE * norm(velocity) * off_nmi
     if turned_rad > LEAST_TURN_RAD or not norm(velocity):
         bound_nmi = max(off_nmi, swing_nmi) if is_swinging else off_nmi
-        return Abeam(time_s, off_nmi, bound_nmi, swing_nmi, turned_rad > LEAST_TURN_RAD)
-    here = position_on(legs, time_s)
+        return Abeam(time_s, off_nmi, bound_nmi, swing_nmi, turned_rad > LEAST_TURN_RAD, is_leaving)
     ahead = unit(minus(here, position_on(legs, time_s - max(measured_s, 1.0))))
     if dot(velocity, ahead) < 0:
-        return Abeam(time_s, off_nmi, off_nmi + norm(velocity) * RETURN_S, 0.0, False)
+        return Abeam(time_s, off_nmi, off_nmi + norm(velocity) * RETURN_S, 0.0, False, is_leaving)
     left = unit(cross(upwards(globe, here), ahead))
     bound_nmi = dot(minus(point, here), left) + dot(scaled(velocity, RETURN_S), left)
-    return Abeam(time_s, off_nmi, abs(bound_nmi), 0.0, False)
+    return Abeam(time_s, off_nmi, abs(bound_nmi), 0.0, False, is_leaving)
 
 
 @compiled

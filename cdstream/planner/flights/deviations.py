@@ -2,8 +2,9 @@
 
 from typing import Final
 
+from cdstream.airspace.manoeuvres import DETOUR
 from cdstream.airspace.prediction.hearing import ALTITUDE_TOLERANCE_FT
-from cdstream.planner.flights.route_passage import Fit, MissError, RoutePassage
+from cdstream.planner.flights.route_passage import AT_POINT_S, Fit, MissError, RoutePassage
 from cdstream.planner.flights.tactical_passage import GROUND_FT, TacticalPassage
 from cdstream.planner.following import ways
 from cdstream.planner.following.filing import Filing
@@ -72,7 +73,18 @@ def passage_from(
     if before and fit and before.entry_s <= fit.route_s <= before.exit_s:
         # It is planned from its first entry to its last exit, even where it is outside in between.
         onward.entry_s = float(onward.route.times_s[0])
-    return _started(onward, before, kept, track, fit)
+    _started(onward, before, kept, track, fit)
+    if under_way.rejoin_s and onward.way and not (onward.way.off_route or _begins_on_detour(onward)):
+        # All that is left of its detour is the way back.
+        words = f"{ways.proceeding(filing, under_way.rejoin_s)} {onward.way.words}".rstrip()
+        onward.way = onward.way._replace(words=words)
+    return onward
+
+
+def _begins_on_detour(passage: RoutePassage) -> bool:
+    assert passage.flown is not None
+    first_s = passage.route.times_s[0] + AT_POINT_S
+    return any(each.kind == DETOUR and each.start_s <= first_s for each in passage.flown.manoeuvres)
 
 
 def passage_without_plan(

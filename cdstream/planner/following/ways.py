@@ -74,11 +74,7 @@ def way_of(
         is_on_route = under_way.rejoin_s or (
             goal_s == next_s and place.off_nmi <= ON_ROUTE_NMI + place.swing_nmi
         )
-        words = (
-            ""
-            if is_on_route
-            else f"Proceed direct to {name_of(filing.points[route.times_s.searchsorted(goal_s)])}."
-        )
+        words = "" if is_on_route else proceeding(filing, goal_s)
 
     end_s, as_filed = float(over_ground.times_s[-1]), _filed_profile(filing, over_ground)
     filed: Profile | None = as_filed
@@ -140,8 +136,12 @@ def height_of(track: Track) -> Height:
     )
 
 
-def name_of(point: Waypoint) -> str:
-    return point.name or spoken_position(point.coordinates, point.lat is not None)
+def proceeding(filing: Filing, goal_s: float) -> str:
+    """The instruction to go direct to where the route is at that filed time."""
+    route, nearest = filing.route, int(abs(filing.route.times_s - goal_s).argmin())
+    name = filing.points[nearest].name if abs(route.times_s[nearest] - goal_s) < LEAST_LEG_S else None
+    first, second = coordinates_at(filing.ground, route, np.array([goal_s]))[0].tolist()
+    return f"Proceed direct to {name or spoken_position((first, second), filing.ground.geographic)}."
 
 
 def spoken_position(coordinates: tuple[float, float], geographic: bool) -> str:

@@ -131,7 +131,8 @@ def unplanned_passage(context: SectorContext, flight_id: str, track: Track) -> R
 
 def _as_told_before(passage: TacticalPassage, track: Track) -> TacticalPassage | None:
     """An aircraft that flies as it did before its last orders has missed them, or ignores them."""
-    for index, (revision, variant) in reversed(list(enumerate(passage.earlier))):
+    for index, (revision, told) in reversed(list(enumerate(passage.earlier))):
+        variant = passage.without_refused_levels(told, passage.refusals)
         if passage.holds_for(track.last, passage.fit(track, variant)):
             passage.move_anchor()
             track.note_ignored()

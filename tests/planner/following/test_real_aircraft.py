@@ -180,10 +180,15 @@ def test_a_flight_plan_that_a_report_has_overtaken_is_applied(sky):
 
 def test_a_new_last_point_keeps_a_detour_that_is_being_flown(sky):
     def filed(last_y, issued_s):
-        route = (-80, 0, 0, 30_000), (40, 0, 1200, 30_000), (80, last_y, 1610, 30_000)
+        route = (
+            (-80, 0, 0, 30_000),
+            (20, 0, 1000, 30_000),
+            (20, 60, 1600, 30_000),
+            (80, 60 + last_y, 2200, 30_000),
+        )
         return flight_plan("A", *route, issued_s=issued_s)
 
-    run = sky(straight("B", ((40, 0), (-80, 0)), **RIGID), filed(0, -600), levels=[300])
+    run = sky(straight("B", ((20, 0), (-80, 0)), 200, **RIGID), filed(0, -600), levels=[300])
     run.step(now=at(340))
     here = position(run["A"], 497)
     run.answers(report("A", here.real, here.imag, 500))

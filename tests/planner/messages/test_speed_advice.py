@@ -3,7 +3,7 @@
 import pytest
 
 from cdstream.service.lines import readable
-from tests.support.examples import RIGID, WESTWARD, example, position, report, seconds, straight
+from tests.support.examples import RIGID, WESTWARD, altitude_ft, example, position, report, seconds, straight
 from tests.support.messages import at, cancel, square_sector
 
 ADVISING = {"time_uncertainty_s": 20, "speed_advice_pct": 5}

@@ -92,7 +92,9 @@ def _try_starts(tables: Tables, task: Task, level: int, ceiling: float) -> float
     """At an assigned rate: as late as will do, at once, and before the entry."""
     slot, limits, level_ft = task.slot, tables.limits[task.slot], tables.levels_ft[level]
     first_s, entry_s = task.layout.legs[0].time_s, time_at_s(task.layout, tables.flights[slot].entry_s)
-    soonest_s = task.earliest_s if has_reported(tables, slot) else max(task.earliest_s, entry_s + 1)
+    # One that is still below the sector is somebody else's to climb.
+    is_up = has_reported(tables, slot) and tables.anchors[slot].altitude_ft >= tables.state.floor_ft
+    soonest_s = task.earliest_s if is_up else max(task.earliest_s, entry_s + 1)
     late_s = task.start_s - _ramp_s(tables, task, level_ft, task.start_s) - SPARE_S
     needs_early = late_s <= soonest_s
     late_s = min(late_s, task.start_s - BEGUN_AHEAD_S)
@@ -148,7 +150,7 @@ def _try_holds(
     slot, limits, level_ft = task.slot, tables.limits[task.slot], tables.levels_ft[level]
     exit_s, route = tables.flights[slot].exit_s, task.layout
     start_route_s, reached_route_s = route_time_at_s(route, start_s), route_time_at_s(route, reached_s)
-    if start_route_s >= exit_s:
+    if start_route_s >= exit_s or (rate_ft_s and reached_route_s >= exit_s):
         return ceiling
     # It may be slower to get there than is likely.
     least_s = reached_s + (reached_s - start_s) / 3 + limits.min_hold_s + SPARE_S
