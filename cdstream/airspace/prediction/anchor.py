@@ -11,7 +11,7 @@ from cdstream.airspace.compiled import Row, compiled
 CLIMB_SPREAD, DESCENT_SPREAD = 1.3, 1.2
 # It may be off its prediction by this share of what it has flown since its last report. One that follows no
 # route may turn at any time.
-ERROR_SHARE, OFF_ROUTE_ERROR_SHARE = 0.006, 0.01
+ERROR_SHARE, OFF_ROUTE_ERROR_SHARE = 0.006, 0.03
 
 
 class Anchor(NamedTuple):

@@ -22,7 +22,7 @@ AT_LEVEL_FT: Final = 75.0
 # A slower rate may be the noise of two altitudes.
 LEAST_CLIMB_FT_S: Final = 250 / 60
 # A climb or descent whose end is not known is taken to go on for this long, and then to the next level.
-TREND_S: Final = 120.0
+TREND_S: Final = 180.0
 # A climb or descent may be begun this early, and is missed once it is this overdue.
 STEP_EARLY_S, STEP_OVERDUE_S = 20.0, 45.0
 # A report is sought this far from where it is expected, and this share of the time since the last.
@@ -32,6 +32,8 @@ SOUGHT_S, SOUGHT_SHARE = 90.0, 0.5
 ON_LEGS_SHARE, TURNED_AWAY_NMI = 0.3, 6.0
 # How many times the tolerance an aircraft may be off its legs while it turns.
 TURNING_TOLERANCES: Final = 2.0
+# One that is this far off them, and gets no further along them, has turned the wrong way.
+STUCK_NMI: Final = 3.5
 # Its pace is a mean over at most this long, since the wind changes. The filed speed counts as this much of
 # it.
 PACE_MEMORY_S, FILED_PACE_S = 90.0, 10.0
@@ -98,6 +100,8 @@ def hear(
     place = abeam(globe, layout.legs, seen.point, seen.velocity, seen.measured_s, expected_s)
     route_s, is_drifting = route_time_at_s(layout, place.time_s), _is_drifting(place, orders.tolerance_nmi)
     over_ground = _is_on_its_legs(seen, place, orders.tolerance_nmi, is_drifting and before.is_drifting > 0)
+    if place.off_nmi > STUCK_NMI and route_s < before.route_s + 1 and before.time_s < math.inf:
+        over_ground = False
     if place.is_turning and not seen.is_turning and place.off_nmi > ON_LEGS_SHARE * orders.tolerance_nmi:
         over_ground = over_ground and not has_missed_turn(
             layout.legs, place.time_s, seen.velocity, seen.measured_s

@@ -30,10 +30,10 @@ def accept_report(intake: Intake, report: PositionReport, issued_at: datetime | 
     if issued_at is None:
         raise unknown_flight()
     context, plan, issued_s = intake.fleet.context, intake.plan, issued_at.timestamp()
-    context.admission.check_kind(report.lat is not None, "x" if report.lat is None else "lat")
     coordinates, time_s = report.coordinates, report.time.timestamp() if report.time else issued_s
     fix = Fix(time_s, coordinates, context.ground.point(coordinates), report.altitude_ft)
     name, flight, passage = _whose(intake, report.flight_id, fix, issued_s)
+    context.admission.check_kind(report.lat is not None, "x" if report.lat is None else "lat")
     if issued_s > intake.clock.now_s:
         intake.check_issue(issued_at)
     if not (track := _track_for(intake, name, time_s, issued_s, flight is not None)):
