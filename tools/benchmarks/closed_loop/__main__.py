@@ -42,6 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--minimum-nmi", type=float, default=5.0, help="what counts as a loss, whatever separation_nmi is")
     add("--errors", type=float, default=1.0, help="scales the errors of the aircraft")
     add("--budget-ms", type=float, default=50.0, help="of a cycle, counted in work")
+    add("--iterations", type=int, default=cdstream.Search.max_iterations, help="of Cluster & Disperse")
     add("--list", action="store_true", help="lists the losses that remain with a planner")
     add("--keep", type=Path, metavar="FOLDER", help="for the events of each run, to trace a loss")
     options = parser.parse_args(arguments)
@@ -71,7 +72,10 @@ def _flown(
     seed: int,
     options: argparse.Namespace,
 ) -> Outcome:
-    day = Day(sector, plans, arm, Conditions(seed, options.minimum_nmi, options.errors, options.budget_ms))
+    search = cdstream.Search(max_iterations=options.iterations)
+    day = Day(
+        sector, plans, arm, Conditions(seed, options.minimum_nmi, options.errors, options.budget_ms, search)
+    )
     day.sent = [] if options.keep else None
     outcome = day.run()
     if options.keep:

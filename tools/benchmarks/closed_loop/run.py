@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import Enum
@@ -29,6 +29,7 @@ class Conditions(NamedTuple):
     errors: float = 1.0
     budget_ms: float = 50.0
     """Of work, so that a run can be repeated."""
+    search: cdstream.Search | None = None
 
 
 class Loss(NamedTuple):
@@ -68,13 +69,19 @@ class Day:
         self._planner = None
         if arm is not Arm.FILED:
             in_mode = type(sector)(**sector.model_dump(exclude_unset=True) | {"mode": arm.value})
-            self._planner = cdstream.Planner(in_mode, budget=cdstream.Budget(conditions.budget_ms))
+            self._planner = cdstream.Planner(
+                in_mode, search=conditions.search, budget=cdstream.Budget(conditions.budget_ms)
+            )
         self._to_file = deque(sorted(plans, key=lambda plan: plan.issued_at))
         self._status: dict[str, str] = {}
         self._under_way: set[tuple[str, str, int | None]] = set()
         self._outcome = Outcome()
         self.sent: list[Any] | None = None
         """Set it to a list, to be given every event."""
+        self.notice: cdstream.AreaNotice | None = None
+        """Is sent at its time."""
+        self.watch: Callable[[Sequence[Aircraft], int], None] | None = None
+        """Is shown the aircraft after each step."""
 
     def run(self) -> Outcome:
         now_s = int(self._to_file[0].issued_at.timestamp() // STEP_S * STEP_S)
@@ -87,6 +94,10 @@ class Day:
             before = [(*each.place, each.altitude_ft) for each in flying]
             events += self._sky.step(now_s)
             self._judge(flying, before, now_s)
+            if self.watch:
+                self.watch(flying, now_s)
+            if self.notice and 0 <= now_s - self.notice.issued_at.timestamp() < STEP_S:
+                events.insert(0, self.notice)
             if self.sent is not None:
                 self.sent += events
             if self._planner:

@@ -12,7 +12,7 @@ from cdstream.planner.warmup import load_clustering, warm_up
 from cdstream.wire.arrivals import Arrival
 from cdstream.wire.state import StoredSector
 from tools.benchmarks.planner.runs import DEFAULT, Method, Scenario, paper, run_all, workers
-from tools.benchmarks.planner.storms import Storm, busiest_storms
+from tools.benchmarks.planner.storms import STORMS, Storm, busiest_storms, half_planned
 from tools.benchmarks.planner.tables import outcome, table
 
 METHODS = [
@@ -22,7 +22,6 @@ METHODS = [
     Method("no warm start", Search(warm_start=False)),
     Method("no improving", Search(chains=0)),
 ]
-STORMS = 3
 PAPER_AREA = [Point(x=x, y=y) for x, y in [(23.0, 28.0), (31.0, 28.0), (31.0, 36.0), (23.0, 36.0)]]
 
 
@@ -108,13 +107,6 @@ def _cost(message) -> float:
     return 100 * (angle / math.sin(angle) - 1) if angle else 0.0
 
 
-def _half_planned(scenario: Scenario) -> StoredSector:
-    stored, events = StoredSector(), scenario.releases[: len(scenario.releases) // 2]
-    for plan in Planner(scenario.sector).feed(map(Arrival, events)):
-        stored.update(plan.sector_state, plan.flight_states)
-    return stored
-
-
 def _notice(stored: StoredSector, corners: list) -> AreaNotice:
     return AreaNotice(
         sector=stored.sector.sector, area_id="closed", issued_at=stored.sector.clock, boundary=corners
@@ -122,11 +114,11 @@ def _notice(stored: StoredSector, corners: list) -> AreaNotice:
 
 
 def _paper_burst(scenario: Scenario) -> Burst:
-    stored = _half_planned(scenario)
+    stored = half_planned(scenario.sector, scenario.releases)
     return Burst(scenario.sector, stored, _notice(stored, PAPER_AREA))
 
 
 def _storms(scenario: Scenario) -> list[Burst]:
-    stored = _half_planned(scenario)
+    stored = half_planned(scenario.sector, scenario.releases)
     storms = busiest_storms(stored, STORMS)
     return [Burst(scenario.sector, stored, _notice(stored, each.corners()), each) for each in storms]

@@ -1,16 +1,19 @@
 """Round storms in a large sector, and whether a flight could fly round one, by a search of its own."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from cdstream import LatLon, RouteClearance, Sector
+from cdstream import LatLon, Planner, RouteClearance, Sector
+from cdstream.wire.arrivals import Arrival
 from cdstream.wire.paths import FlightPath, filed_path, flown_path
 from cdstream.wire.state import StoredSector
 from tools.benchmarks.closed_loop.earth import PIECE_NMI, Floats, Globe
 
+STORMS = 3
 RADIUS_NMI = 35.0
 CORNERS = 36
 APART_NMI = 200.0
@@ -58,6 +61,13 @@ class Storm(NamedTuple):
         places = path.positions(times_s).tolist() if len(times_s) else []
         courses = [Globe().course(self.middle, place) for place in places]
         return np.array([nmi * np.exp(1j * np.radians(bearing_deg)) for bearing_deg, nmi in courses])
+
+
+def half_planned(sector: Sector, events: Sequence) -> StoredSector:
+    stored = StoredSector()
+    for plan in Planner(sector).feed(map(Arrival, events[: len(events) // 2])):
+        stored.update(plan.sector_state, plan.flight_states)
+    return stored
 
 
 def busiest_storms(stored: StoredSector, count: int) -> list[Storm]:
