@@ -79,12 +79,13 @@ class LiveOperations(plain.Operations):
         assert (plan.positions, plan.rejections) == (1, [])
         if planned and aircraft.cleared and not (late_s or aside) and abs(high_ft) < 200:
             assert not any([plan.deviations, plan.clearances, plan.flight_states, plan.sector_state])
-        if planned and late_s == 45 and not high_ft and path.spans(due_s + 120):
+        # One that has left its route is given more room.
+        if planned and late_s == 45 and not (high_ft or aircraft.message.expected) and path.spans(due_s + 120):
             assert plan.deviations + plan.doubted == 1
         answers = [each for each in plan.clearances if is_because_of("position", each)]
         assert [each.flight_id for each in answers] == [name] * plan.deviations
         if answers and planned:
-            start = answers[0].filed[0]
+            start = (answers[0].expected or answers[0].filed)[0]
             assert (start.time, start.coordinates) == (event.issued_at, event.coordinates)
             assert abs(start.altitude_ft - feet) <= 200
         self.check(plan, [event])

@@ -49,7 +49,7 @@ class LiveSky(RealSky):
 
     def _after(self, message, request, old, now_s):
         if is_because_of("position", message):
-            self._resumed[message.flight_id] = request.route, message.filed
+            self._resumed[message.flight_id] = request.route, message.expected or message.filed
         filed, onward = self._resumed.get(message.flight_id, (None, None))
         self._has_refiled = bool(filed) and request.route != filed
         if filed and request.route == filed:

@@ -46,7 +46,7 @@ def fill_with_errors(
     """
     last_s = min(period_s[2], legs[len(legs) - 1].exit_s)
     first_s, grown_s, count = min(period_s[0], last_s - 1), period_s[1], 0
-    aside_nmi, aside_until_s = anchor.aside_nmi, known_s + 0.75 * RETURN_S
+    aside_nmi, aside_until_s, owed_rad = anchor.aside_nmi, known_s + 0.75 * RETURN_S, 0.0
     for index, row in enumerate(legs):
         leg = load_leg(row, 0.0, first_s, last_s)
         start_s = leg.entry_s
@@ -59,7 +59,11 @@ def fill_with_errors(
             store_leg(pieces[count], part_of(leg, start_s, end_s, 0.0), error_nmi, row.guard)
             start_s, count = end_s, count + 1
         if index + 1 < len(legs) and first_s - RETURN_S < row.exit_s < grown_s:
-            swing_nmi = overshoot_nmi(turn_after_rad(legs, index), row.speed_nmi_s)
+            # Turns add up if one is not over when the next begins, as in a hold.
+            owed_rad = max(owed_rad - TURN_RAD_S * (row.exit_s - row.time_s) / 2, 0.0) + turn_after_rad(
+                legs, index
+            )
+            swing_nmi = overshoot_nmi(min(owed_rad, math.pi), row.speed_nmi_s)
             if swing_nmi > (aside_nmi if row.exit_s < aside_until_s else 0.0):
                 aside_nmi, aside_until_s = swing_nmi, row.exit_s + RETURN_S
     return count

@@ -9,7 +9,7 @@ from cdstream.airspace.compiled import Row, Rows, compiled
 from cdstream.airspace.manoeuvres import LEVEL_CHANGE, length_between_nmi
 from cdstream.airspace.prediction.anchor import Anchor
 from cdstream.airspace.prediction.climbs import filed_rate_ft_s, step_at
-from cdstream.airspace.prediction.errors import ERROR_NMI, RETURN_S
+from cdstream.airspace.prediction.errors import ERROR_NMI, RETURN_S, TURN_RAD_S
 from cdstream.airspace.prediction.layout import Layout, Start, in_force, lay_out, route_time_at_s
 from cdstream.airspace.prediction.locating import Abeam, abeam, has_missed_turn
 from cdstream.airspace.trajectories import altitudes_at, row_at
@@ -57,6 +57,7 @@ class Seen(NamedTuple):
     is_steady: bool
     has_levelled: bool
     is_turning: bool
+    is_circling: bool
 
 
 class Orders(NamedTuple):
@@ -122,6 +123,8 @@ def hear(
     paced = _paced(before, seen, place, route, route_s)
     rates = _rates(before, seen, orders.profile, route_s, is_well_under_way)
     aside_nmi = max((place.bound_off_nmi if place.is_turning else place.off_nmi) - ERROR_NMI, 0.0)
+    if seen.is_circling:
+        aside_nmi = max(aside_nmi, norm(seen.velocity) / TURN_RAD_S)
     drifting = 1.0 if is_drifting else 0.0
     anchor = Anchor(*where, *paced, *rates, aside_nmi, drifting, before.error_share)
     return Heard(over_ground, in_altitude, place.off_nmi, high_ft, anchor)

@@ -32,6 +32,8 @@ LEVEL_FT: Final = 60.0
 LEVELLED_S: Final = 38.0
 # A slower change of track may be noise, or an arc.
 TURNING_DEG_S, LEAST_TURN_DEG = 0.3, 2.5
+# An aircraft that has been turning for this long may be circling.
+CIRCLING_S: Final = 110.0
 # Two rates in a row that differ by less than this share are one steady climb or descent.
 STEADY_SHARE: Final = 0.3
 
@@ -66,6 +68,7 @@ class Track:
         """How many instructions it has not followed, and when it was last found not to."""
         self.looked_s = -math.inf
         """When it was last found to be bound elsewhere than for the sector."""
+        self._turning_s = 0.0
         self._recent: deque[Fix] = deque()
         self._doubted: list[Fix] = []
         self._level_since: Fix | None = None
@@ -101,7 +104,16 @@ class Track:
         """The fields of `Seen`."""
         time_s, _, point, altitude_ft = self.last
         climb = self.climb_ft_s or 0.0, self.is_steady, self.has_levelled
-        return time_s, point, altitude_ft, self.velocity, self.measured_s, *climb, self.is_turning
+        return (
+            time_s,
+            point,
+            altitude_ft,
+            self.velocity,
+            self.measured_s,
+            *climb,
+            self.is_turning,
+            self._turning_s > CIRCLING_S,
+        )
 
     @property
     def heard_s(self) -> float:
@@ -174,6 +186,7 @@ class Track:
         self.is_turning = _turns_more(
             before, self.velocity, max(TURNING_DEG_S * since_last_s, LEAST_TURN_DEG)
         )
+        self._turning_s = self._turning_s + since_last_s if self.is_turning else 0.0
         if climb_ft_s := self.climb_ft_s:
             self.is_steady = abs(climb_ft_s - (climb_before_ft_s or 0.0)) <= STEADY_SHARE * abs(climb_ft_s)
         else:
