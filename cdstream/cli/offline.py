@@ -1,6 +1,5 @@
 """What `replay` and `plan` share: their files, and what they print."""
 
-import gc
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -81,7 +80,7 @@ def run_offline(
 
     from cdstream.offline import run
     from cdstream.offline.summary import Tally, closing_table
-    from cdstream.planner.warmup import compiling, load_clustering, warm_up
+    from cdstream.planner.warmup import calm_the_collector, compiling, load_clustering, warm_up
     from cdstream.solver.budget import Budget
     from cdstream.solver.search import PAPER, Search
     from cdstream.wire.config import load_config
@@ -110,9 +109,7 @@ def run_offline(
                 warm_up(progress)
             if budget_ms is not None:
                 load_clustering()
-            # Otherwise the collector walks all of numba and scikit-learn in the middle of some cycle.
-            gc.collect()
-            gc.freeze()
+            calm_the_collector()
 
         summary = (run.replay if mode == "replay" else run.plan)(
             sectors,

@@ -1,5 +1,6 @@
 """Paying for compilation and imports before the first real cycle. As a program, it is the second compiler."""
 
+import gc
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -41,6 +42,13 @@ _rehearse_once: Final = cache(rehearse)
 def load_clustering() -> None:
     """Importing scikit-learn takes seconds, so it waits until a search needs it, unless that is timed."""
     k_means()
+
+
+def calm_the_collector() -> None:
+    """For a process of our own, once it is loaded. A full collection would hold a cycle up for 0.3 s."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(10_000, 2, 1000)
 
 
 @contextmanager

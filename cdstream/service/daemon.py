@@ -1,7 +1,6 @@
 """The daemon: a member of a group, with a worker for each partition that the group gives it."""
 
 import asyncio
-import gc
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,7 @@ from typing import Final
 import structlog
 
 from cdstream.planner.planner import Planner
-from cdstream.planner.warmup import load_clustering, warm_up
+from cdstream.planner.warmup import calm_the_collector, load_clustering, warm_up
 from cdstream.service.metrics import Metrics
 from cdstream.service.observer import Observer, Observers
 from cdstream.service.partition import Planning
@@ -159,6 +158,4 @@ class Daemon:
 def _get_ready() -> None:
     warm_up()
     load_clustering()
-    # Otherwise the collector walks all of numba and scikit-learn in the middle of some cycle.
-    gc.collect()
-    gc.freeze()
+    calm_the_collector()

@@ -188,10 +188,9 @@ class Run:
         for slot in slots:
             board.put(slot, board.place(slot)._replace(cleared=False))
         self._loop.resolve(slots)
-        parted = [(slot, other) for slot, other in pairs if board.place(slot).cleared]
-        board.close_checkpoint(
-            keep=bool(parted) and not any(meet_later(board.tables, *pair) for pair in parted)
-        )
+        meeting = [slot for slot, other in pairs if meet_later(board.tables, slot, other)]
+        parted = {slot for slot in slots if board.place(slot).cleared}
+        board.close_checkpoint(keep=bool(parted) and parted.isdisjoint(meeting))
 
     def _do_least_harm(self, slot: int) -> list[int]:
         """Gives instructions to a flight and those that it meets, the most useful first, while they help."""

@@ -80,7 +80,8 @@ class LiveOperations(plain.Operations):
         if planned and aircraft.cleared and not (late_s or aside) and abs(high_ft) < 200:
             assert not any([plan.deviations, plan.clearances, plan.flight_states, plan.sector_state])
         # One that has left its route is given more room.
-        if planned and late_s == 45 and not (high_ft or aircraft.message.expected) and path.spans(due_s + 120):
+        is_on_route = planned and not aircraft.message.expected
+        if is_on_route and late_s == 45 and not high_ft and path.spans(due_s + 120):
             assert plan.deviations + plan.doubted == 1
         answers = [each for each in plan.clearances if is_because_of("position", each)]
         assert [each.flight_id for each in answers] == [name] * plan.deviations

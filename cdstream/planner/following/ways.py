@@ -87,7 +87,8 @@ def way_of(
     else:
         profile = profiles.as_it_flies(height, filed, rates, end_s)
     is_off_level = abs(profile.altitudes_ft[0] - as_filed.altitudes_ft[0]) > ALTITUDE_TOLERANCE_FT
-    if is_off_level and not under_way.held_ft and profile.altitudes_ft[0] == profile.altitudes_ft[1]:
+    is_told_a_level = under_way.held_ft or under_way.height
+    if is_off_level and not is_told_a_level and profile.altitudes_ft[0] == profile.altitudes_ft[1]:
         words = f"{words} Maintain {spoken_altitude(profile.altitudes_ft[0])}.".lstrip()
 
     points = _waypoints(filing.ground, over_ground, profile, filing)

@@ -7,7 +7,7 @@ from cdstream.airspace.arcs import widest_angle_tenths
 from cdstream.airspace.compiled import compiled
 from cdstream.airspace.globe import upwards
 from cdstream.airspace.legs import MAX_KERNEL_CHORD_NMI, RAD_PER_TENTH, chord_over, direction
-from cdstream.airspace.manoeuvres import DETOUR, MANOEUVRE_COST, Manoeuvre, length_between_nmi
+from cdstream.airspace.manoeuvres import DETOUR, LEVEL_CHANGE, MANOEUVRE_COST, Manoeuvre, length_between_nmi
 from cdstream.airspace.prediction.layout import Layout, detour_legs, in_force, route_time_at_s
 from cdstream.airspace.trajectories import load_leg, position_on, row_at, store_leg
 from cdstream.airspace.vectors import angle_between_rad, cross, dot, minus, norm, unit, vector
@@ -16,9 +16,15 @@ from cdstream.solver.board.drafts import add_to_draft
 from cdstream.solver.board.predictions import has_reported
 from cdstream.solver.board.restrictions import leaves_sector
 from cdstream.solver.board.rows import filed_legs, manoeuvres_of
-from cdstream.solver.board.tables import Tables
+from cdstream.solver.board.tables import DRAFT, Tables
 from cdstream.solver.board.work_prices import DETOUR_NS
-from cdstream.solver.candidates.tactical.trials import Task, draft_without, try_draft
+from cdstream.solver.candidates.tactical.trials import (
+    CUT_HOLD_COST,
+    HOLD_SPARE_S,
+    Task,
+    draft_without,
+    try_draft,
+)
 
 # Controllers turn by multiples of 5°, and half of their turns are of 8° to 15°.
 TURNS_DEG: Final = (5.0, 10.0, 15.0, 20.0, 30.0, 45.0, 60.0, 75.0, 90.0)
@@ -218,5 +224,21 @@ def _try_detour(
     if cost >= ceiling or detour_leaves_sector(tables, task.slot):
         return ceiling, True
     cost += draft_without(tables, task.slot, task.source, DETOUR, frame.start_s)
+    cost += CUT_HOLD_COST if _cuts_a_hold(tables, task.slot, detour) else 0.0
     add_to_draft(tables, detour)
     return try_draft(tables, task, cost, ceiling)
+
+
+@compiled
+def _cuts_a_hold(tables: Tables, slot: int, detour: Manoeuvre) -> bool:
+    """A level is held between two places, which a shortcut brings closer."""
+    route = filed_legs(tables, slot)
+    flown_nmi = detour_legs(tables.globe, tables.trial_chord, route, detour)[2]
+    saved_share = 1 - flown_nmi / length_between_nmi(route, detour.start_s, detour.end_s)
+    for each in manoeuvres_of(tables, DRAFT):
+        shared_s = min(each.left_s, detour.end_s) - max(each.start_s, detour.start_s)
+        if each.kind == LEVEL_CHANGE and shared_s > 0 and saved_share * shared_s > HOLD_SPARE_S / 3:
+            held_s = each.left_s - each.reached_s - saved_share * shared_s
+            if held_s < tables.limits[slot].min_hold_s + 2 * HOLD_SPARE_S:
+                return True
+    return False
