@@ -17,7 +17,7 @@ from cdstream.wire.clearances import ArcLeg, Avoided, Clearance, Crossing, Direc
 from cdstream.wire.config import load_config
 from cdstream.wire.events import Cancel, FlightPlan, Release, Waypoint
 from cdstream.wire.rejections import Cause, Rejection
-from cdstream.wire.reports import AreaNotice, PositionReport
+from cdstream.wire.reports import AreaNotice, PositionReport, Unable
 from cdstream.wire.route_clearances import ArcRouteLeg, Manoeuvre, RouteClearance, SpeedAdvice
 from cdstream.wire.schemas import name_of
 from cdstream.wire.summary import Summary
@@ -42,6 +42,7 @@ MODELS = {
     "flight-plan": FlightPlan,
     "route-clearance": RouteClearance,
     "position": PositionReport,
+    "unable": Unable,
     "area": AreaNotice,
     "speed-advice": SpeedAdvice,
     **{
@@ -147,7 +148,7 @@ def test_example_messages_are_real_ones():
     for text in examples:
         kind = json.loads(text)["type"]
         kinds.add(kind)
-        if kind in ("release", "flight_plan", "cancel", "position", "area"):
+        if kind in ("release", "flight_plan", "cancel", "position", "unable", "area"):
             arrival = read_arrival(text.encode())
             assert isinstance(arrival, Arrival)
             assert not arrival.unknown_fields

@@ -140,8 +140,8 @@ async def test_the_state_of_a_sector_that_is_not_configured_is_kept(memory, logs
 
 
 async def test_state_of_a_newer_format_stops_the_daemon(memory):
-    memory.broker.partitions[HOME].state[state_key("sector", "S")] = b'{"format": 3, "kind": "sector"}'
-    with pytest.raises(ConfigError, match="has format 3, but this cdstream reads up to format 2"):
+    memory.broker.partitions[HOME].state[state_key("sector", "S")] = b'{"format": 4, "kind": "sector"}'
+    with pytest.raises(ConfigError, match="has format 4, but this cdstream reads up to format 3"):
         async with memory.daemon():
             pass
 

@@ -11,7 +11,9 @@ from cdstream.wire.state import read_state, read_state_record, state_key, state_
 from tests.support.examples import kinds, report, seconds, stored_records, straight
 from tests.support.messages import cancel, square_sector
 
-GOLDEN, SECOND = (stored_records(Path(__file__).with_name(f"state-format-{n}.jsonl")) for n in (1, 2))
+GOLDEN, SECOND, THIRD = (
+    stored_records(Path(__file__).with_name(f"state-format-{n}.jsonl")) for n in (1, 2, 3)
+)
 
 
 def test_the_first_format_still_restores():
@@ -76,18 +78,42 @@ def test_flights_and_areas_of_the_second_format_are_where_they_were():
     assert through.reason.avoided[0].area_id == "CB"
 
 
-def test_records_are_still_written_under_the_same_keys_and_fields():
-    stored = read_state(SECOND)["S"]
+def test_flights_of_the_second_format_go_on_in_tactical_mode_with_their_manoeuvres():
+    stored, planner = read_state(SECOND)["S"], Planner(square_sector(mode="tactical"))
+    planner.restore(stored.sector, stored.flights.values(), stored.areas.values())
+    answers = {each.flight_id: each for each in planner.step().clearances}
+    for name in "delay", "detour", "level_change":
+        assert (answers[name].reason.kind, name in kinds(answers[name])) == ("reconfigured", True)
+
+
+def test_the_third_format_still_restores():
+    """It is tactical, and its clock is at 25 s.
+
+    A has refused FL310, B turns for it, and U has no flight plan.
+    """
+    stored, planner = read_state(THIRD)["S"], Planner(square_sector(mode="tactical"))
+    assert planner.restore(stored.sector, stored.flights.values()) == []
+    assert planner.step().clearances == []
+    latest = {each.flight_id: each for each in planner.clearances()}
+    assert (kinds(latest["A"]), kinds(latest["B"]), latest["U"].unplanned) == ([], ["detour"], True)
+    assert stored.flights["A"].refusals.levels == (310,)
+    plan = planner.step([report("A", -26, 0, 40), report("U", 26, 20, 40)])
+    assert (plan.positions, plan.doubted, plan.clearances) == (2, 0, [])
+
+
+@pytest.mark.parametrize("records", [SECOND, THIRD], ids=["second", "third"])
+def test_records_are_still_written_under_the_same_keys_and_fields(records):
+    stored = read_state(records)["S"]
     written = state_records("S", stored.sector, stored.flights, stored.areas)
     assert {key: json.loads(value) for key, value in written.items()} == {
-        key: json.loads(value) for key, value in SECOND.items()
+        key: json.loads(value) for key, value in records.items()
     }
 
 
 def test_a_later_format_asks_for_the_cdstream_that_wrote_it():
     key = state_key("flight", "S", "delay")
-    later = json.dumps(json.loads(SECOND[key]) | {"format": 3}).encode()
-    with pytest.raises(ConfigError, match="has format 3, but this cdstream reads up to format 2"):
+    later = json.dumps(json.loads(SECOND[key]) | {"format": 4}).encode()
+    with pytest.raises(ConfigError, match="has format 4, but this cdstream reads up to format 3"):
         read_state(SECOND | {key: later})
 
 

@@ -42,8 +42,10 @@ NEVER_MADE_BY_USERS = (
     "RouteClearance",
     "RouteOptions",
 )
+OF_A_SECTOR = {"closed_altitudes_ft", "ground", "guard_or_separation_nmi", "outlines", "rings"}
+OF_A_SECTOR |= {"is_tactical", "tactical_notice_s", "tactical_uncertainty_s"}
 FOR_THE_DAEMON = {
-    "Planner": {"feed", "has_backlog", "restore", "census"},
+    "Planner": {"feed", "has_backlog", "restore", "census", "run_until"},
     "Plan": {
         "events",
         "conflicts_found",
@@ -52,14 +54,16 @@ FOR_THE_DAEMON = {
         "new_manoeuvres",
         "positions",
         "deviations",
+        "doubted",
+        "refusals",
         "speed_advisories",
         "area_states",
         "flight_states",
         "sector_state",
     },
     "RestrictedArea": {"rings"},
-    "Region": {"closed_altitudes_ft", "ground", "guard_or_separation_nmi", "outlines", "rings"},
-    "Sector": {"closed_altitudes_ft", "ground", "guard_or_separation_nmi", "outlines", "rings"},
+    "Region": OF_A_SECTOR,
+    "Sector": OF_A_SECTOR,
 }
 
 

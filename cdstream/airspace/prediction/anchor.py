@@ -15,7 +15,10 @@ ERROR_SHARE, OFF_ROUTE_ERROR_SHARE = 0.006, 0.03
 
 
 class Anchor(NamedTuple):
-    """An aircraft's last believed report as a place along its route, and what its reports have shown."""
+    """An aircraft's last believed report as a place along its route, and what its reports have shown.
+
+    It is stored as a list, so a new field goes last.
+    """
 
     time_s: float = math.inf
     """Infinite until it has reported. It is then taken to enter as filed, with its delay."""

@@ -148,7 +148,7 @@ def proceeding(filing: Filing, goal_s: float) -> str:
 def spoken_position(coordinates: tuple[float, float], geographic: bool) -> str:
     first, second = coordinates
     if not geographic:
-        return f"({first:.1f}, {second:.1f})"
+        return f"({first:z.1f}, {second:z.1f})"
     (lat_deg, lat_min), (lon_deg, lon_min) = (
         divmod(round(600 * abs(each)) / 10, 60) for each in (second, first)
     )

@@ -42,6 +42,9 @@ LEAST_CHORD_NMI: Final = 1.0
 FLAT_SLACK_DEG: Final = 0.05
 # A direct leg that saves less than this is the filed route itself.
 LEAST_SHORTCUT_NMI: Final = 0.002
+# A way round an area is sought this long past the budget, so that even the smallest finds one round a single
+# cell.
+AREA_GRACE_NS: Final = 8_000_000
 
 
 @compiled
@@ -61,7 +64,7 @@ def cheapest_detour(
         last_end_s = math.nan
         for after in range(leads):
             end_s = min(_snapped_s(tables, slot, period.end_s + LEADS_S[after]), last_s)
-            if is_area(period.hazard) and tables.state.work_ns > tables.state.stop_ns:
+            if is_area(period.hazard) and tables.state.work_ns > tables.state.stop_ns + AREA_GRACE_NS:
                 return best, bound
             if start_s != last_start_s and end_s != last_end_s:
                 allowance = merit(tables, period, start_s, end_s)
