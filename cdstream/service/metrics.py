@@ -1,4 +1,4 @@
-"""Every metric of the daemon. Labels come from the configuration or from fixed lists, never from events."""
+"""The daemon's metrics. Labels come from the configuration or from fixed lists, never from events."""
 
 from collections.abc import Sequence
 from typing import Final, Literal, TypeAlias, get_args

@@ -104,6 +104,8 @@ class RouteCourse(Model):
     """What its instruction says of `route`."""
     off_route: bool | None = None
     """True if `route` only goes straight on."""
+    guessed_ft: float | None = None
+    """The end of a climb or descent of `route`, where that is only a guess."""
     earlier: tuple[EarlierOrders, ...] | None = None
     anchor: tuple[float, ...] | None = None
     """Only in tactical mode: the fields of the `Anchor` that it is predicted from."""
@@ -122,7 +124,8 @@ class StoredTrack(Model):
     speed_kt: float | None = None
     climb_fpm: float | None = None
     ignored: int = 0
-    """How many instructions in a row it has not followed."""
+    ignored_s: float | None = None
+    """How many instructions it has lately not followed, and when the last was."""
 
 
 class Refusals(Model):

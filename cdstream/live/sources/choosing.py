@@ -1,4 +1,4 @@
-"""From what the user wrote to a source. A new kind of source is added here, and nowhere else."""
+"""From what the user wrote to a source. A new kind of source is chosen here."""
 
 from pathlib import Path
 from typing import Final

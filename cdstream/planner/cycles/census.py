@@ -39,9 +39,11 @@ def take_census(fleet: Fleet, clock: datetime | None) -> Census:
         elif passage and fleet.board.place(passage.slot).cleared:
             slots.append(passage.slot)
             for crossing in message.crossings or ():
-                load[crossing.sector] += (
-                    crossing.entry_time.timestamp() <= now_s < crossing.exit_time.timestamp()
-                )
+                # A stored message may name a member that has since been renamed.
+                if crossing.sector in load:
+                    load[crossing.sector] += (
+                        crossing.entry_time.timestamp() <= now_s < crossing.exit_time.timestamp()
+                    )
             if isinstance(message, RouteClearance):
                 altitude_ft = _altitude_ft(message, now_s)
                 by_level[min(sector.levels, key=lambda level: abs(100 * level - altitude_ft))] += 1

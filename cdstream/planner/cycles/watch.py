@@ -30,11 +30,9 @@ class Watch:
     def keep_up(self, intake: Intake) -> None:
         fleet, now_s = self._fleet, intake.now_s
         for flight, conflict_s in intake.followed.items():
-            if flight in intake.accepted:
-                continue
-            if conflict_s < math.inf and flight.is_cleared:
+            if conflict_s < math.inf and flight.is_cleared and flight.passage:
                 fleet.backlog[flight.slot] = conflict_s
-            if now_s >= flight.stored_s + STORED_EVERY_S:
+            if now_s >= flight.stored_s + STORED_EVERY_S and flight not in intake.accepted:
                 fleet.note_followed(flight)
                 intake.plan.flight_states[flight.id] = fleet.state_of(flight, now_s)
         if now_s // HORIZON_STEP_S != fleet.looked_at_s // HORIZON_STEP_S or intake.changed_areas:

@@ -17,8 +17,9 @@ def after_refusal(
     refusals, earlier = known, passage.earlier
     if unable.level is not None:
         refusals = known.model_copy(update={"levels": tuple(sorted({*known.levels, unable.level}))})
-    for index, (revision, before) in enumerate(passage.earlier):
-        if revision == unable.revision:
+    for index, (revision, before) in reversed(list(enumerate(passage.earlier))):
+        # A revision that only repeats orders stands for the one that gave them.
+        if revision == unable.revision or (revision < unable.revision and unable.level is None):
             after = passage.earlier[index + 1][1] if index + 1 < len(passage.earlier) else flown
             if unable.level is None:
                 refusals = _with_all_of(known, before, after)

@@ -170,12 +170,13 @@ class RoutePassage(Passage):
             "exit_s": self.exit_s,
             "delay_s": variant.delay_s,
             "manoeuvres": stored_manoeuvres(variant),
-            "route": None if self.points is self.request.route else self.points,
+            "route": None if self.points is self.request.route and not way else self.points,
             "rejoins_at_s": self.rejoins_at_s,
             "earlier": tuple(earlier) or None,
         }
         if way:
             fields |= {"filed": way.filed, "words": way.words or None, "off_route": way.off_route or None}
+            fields["guessed_ft"] = way.guessed_ft
         return unchecked(RouteCourse, fields | self._more_to_store())
 
     def _more_to_store(self) -> dict[str, Any]:

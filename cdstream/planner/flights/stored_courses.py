@@ -22,7 +22,7 @@ def stored_way(course: RouteCourse) -> Way | None:
     """None for a flight that no report has taken off its flight plan."""
     if course.route is None or course.rejoins_at_s is not None:
         return None
-    return Way(course.route, course.filed, course.words or "", bool(course.off_route))
+    return Way(course.route, course.filed, course.words or "", bool(course.off_route), course.guessed_ft)
 
 
 def _stored(manoeuvre: Manoeuvre) -> StoredManoeuvre:
@@ -34,6 +34,7 @@ def _stored(manoeuvre: Manoeuvre) -> StoredManoeuvre:
     fields |= {"start_s": start_s, "end_s": end_s, "cost": cost}
     if kind == DETOUR:
         return StoredDetour(angle_deg=angle_tenths / TENTHS_PER_DEG, **fields)
+    assert kind == LEVEL_CHANGE
     return StoredLevelChange(altitude_ft=altitude_ft, reached_s=reached_s, left_s=left_s, **fields)
 
 

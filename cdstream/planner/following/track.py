@@ -34,6 +34,8 @@ LEVELLED_S: Final = 38.0
 TURNING_DEG_S, LEAST_TURN_DEG = 0.3, 2.5
 # An aircraft that has been turning for this long may be circling.
 CIRCLING_S: Final = 110.0
+# Instructions that it has not followed count against an aircraft for this long after the last.
+FORGIVEN_S: Final = 1200.0
 # Two rates in a row that differ by less than this share are one steady climb or descent.
 STEADY_SHARE: Final = 0.3
 
@@ -177,6 +179,8 @@ class Track:
         else:
             self.velocity, self.measured_s, self.climb_ft_s = UNKNOWN, 0.0, None
         recent.append(fix)
+        if time_s > self.ignored_s + FORGIVEN_S:
+            self.ignored = 0
         self.selected_ft, self.on_ground = report.selected_altitude_ft, report.on_ground is True
         if report.track_deg is not None and report.ground_speed_kt is not None:
             self._move(report.track_deg, report.ground_speed_kt)
@@ -212,6 +216,7 @@ class Track:
             speed_kt=self.speed_kt if self.has_velocity else None,
             climb_fpm=None if self.climb_ft_s is None else 60 * self.climb_ft_s,
             ignored=self.ignored,
+            ignored_s=self.ignored_s if self.ignored else None,
         )
 
     @classmethod
@@ -219,7 +224,7 @@ class Track:
         track, point = cls(ground), ground.point(stored.coordinates)
         track.fix = Fix(stored.time_s, stored.coordinates, point, stored.altitude_ft)
         track.climb_ft_s = None if stored.climb_fpm is None else stored.climb_fpm / 60
-        track.ignored = stored.ignored
+        track.ignored, track.ignored_s = stored.ignored, stored.ignored_s or -math.inf
         track._recent.append(track.fix)
         if stored.track_deg is not None and stored.speed_kt is not None:
             track._move(stored.track_deg, stored.speed_kt)

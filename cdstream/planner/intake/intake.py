@@ -140,7 +140,7 @@ class Intake:
     def find_room(self, issued_at: datetime) -> None:
         fleet, limit = self.fleet, self.fleet.context.sector.max_flights
         # Only an accepted event moves the clock, so a full sector must count on what it would then forget.
-        if len(fleet.flights) >= limit:
+        if len(fleet.flights) >= limit and not self.is_surprised_by(issued_at.timestamp()):
             self.plan.flight_states |= dict.fromkeys(fleet.expire(issued_at.timestamp(), self.accepted))
         if len(fleet.flights) >= limit:
             raise EventError("sector_full", f"the sector holds its max_flights of {limit}")

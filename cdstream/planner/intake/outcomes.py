@@ -2,6 +2,7 @@
 
 from typing import Final, NamedTuple
 
+from cdstream.airspace.prediction.hearing import LEAST_CLIMB_FT_S
 from cdstream.planner.flights import deviations
 from cdstream.planner.flights.fleet import Flight
 from cdstream.planner.flights.passage import NO_SLOT
@@ -144,7 +145,9 @@ def _as_told_before(passage: TacticalPassage, track: Track) -> TacticalPassage |
 
 def _has_left(passage: RoutePassage, track: Track, fit: Fit) -> bool:
     """Being past the exit is not enough: it may have stayed at its level, or be turning back."""
-    fix, may_return = track.last, track.has_velocity and not fit.over_ground
+    fix = track.last
+    climbs_back = fix.altitude_ft < passage.context.floor_ft and (track.climb_ft_s or 0.0) >= LEAST_CLIMB_FT_S
+    may_return = track.has_velocity and (climbs_back or not fit.over_ground)
     if fit.route_s <= passage.exit_s - LEAST_LEFT_S or may_return:
         return False
     return not passage.context.members.contain(fix.point, fix.altitude_ft)

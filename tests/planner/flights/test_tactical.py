@@ -7,7 +7,7 @@ import pytest
 
 from cdstream import Unable
 from tests.support.aircraft import Aircraft, fly
-from tests.support.examples import NO_DETOUR, RIGID, example, kinds, seconds, straight
+from tests.support.examples import NO_DETOUR, RIGID, example, kinds, report, seconds, straight
 from tests.support.messages import area, at, box, flight_plan
 
 EAST, WEST = ((-80, 0), (80, 0)), ((80, 0), (-80, 0))
@@ -165,3 +165,21 @@ def test_a_refusal_of_a_revision_that_was_never_sent_is_rejected(mode):
     run, _ = sky(straight("A", EAST), mode=mode)
     rejection = run.rejection(unable(run["A"].model_copy(update={"revision": 2}), 0))
     assert (rejection.cause, rejection.field) == ("invalid", "revision")
+
+
+@modes
+def test_refusing_a_revision_that_repeats_a_detour_refuses_the_detour(mode):
+    run, _ = sky(straight("B", WEST, priority=1), straight("A", EAST), mode=mode, freeze_s=30)
+    run.step(now=at(520))
+    again = run.answers(straight("A", EAST, issued_s=521))["A"]
+    assert kinds(again) == ["detour"]
+    assert kinds(run.answers(unable(again, 525))["A"]) == []
+    assert run.faults() == []
+
+
+def test_a_conflict_that_a_report_shows_is_solved_though_the_same_plan_comes_with_it():
+    """B was to cross 150 s after A, which turns out to be as late."""
+    run, _ = sky(straight("A", EAST), straight("B", ((0, -80), (0, 80)), 150), levels=[290, 300])
+    run.step(now=at(741))
+    plan = run.step(report("A", -20.5, 0, 745), straight("A", EAST, issued_s=745))
+    assert any(each.manoeuvres for each in plan.clearances)

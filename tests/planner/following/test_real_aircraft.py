@@ -243,3 +243,17 @@ def test_a_level_is_held_for_two_minutes(sky):
     assert fly(run, [Aircraft(plan), Aircraft(crossing)], 0, 760) >= 5
     held_s = [seconds(point.time) for point in run["A"].profile if point.altitude_ft == 31_000]
     assert held_s[-1] - held_s[0] >= 120
+
+
+def test_one_wrong_date_does_not_empty_a_sector_that_is_full(sky):
+    run = sky(straight("A", EAST), max_flights=1)
+    run.step(*flying("A", (-79, 0, 10, 30_000), (-70, 0, 100, 30_000)))
+    assert run.rejection(straight("C", EAST, DAY_S + 900, issued_s=DAY_S)).cause == "sector_full"
+
+
+def test_an_aircraft_that_climbs_back_is_planned_before_it_is_inside(sky):
+    route = (-80, 0, 0, 30_000), (-60, 0, 200, 24_000), (80, 0, 1600, 24_000)
+    run = sky(flight_plan("A", *route))
+    run.answers(*flying("A", (-60, 0, 200, 24_000), (-55, 0, 250, 24_000)))
+    run.answers(*flying("A", (-54, 0, 260, 24_300), (-48, 0, 320, 26_100)))
+    assert seconds(run["A"].exit_time) == pytest.approx(1600, abs=5)

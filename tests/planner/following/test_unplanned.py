@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.aircraft import Aircraft, fly
 from tests.support.examples import WESTWARD, altitude_ft, example, kinds, report, seconds, straight
-from tests.support.messages import at, flying
+from tests.support.messages import at, box, flying
 
 pytestmark = pytest.mark.parametrize("mode", ["strategic", "tactical"])
 REPORTS = flying("U", (29, 0, 10, 30_000), (26, 0, 40, 30_000))
@@ -51,3 +51,12 @@ def test_one_on_the_ground_or_bound_elsewhere_gets_no_message(mode):
     taxiing = [report("G", 0, 0.01 * n, 10 * n, 500, on_ground=True) for n in range(5)]
     leaving = flying("L", (40, 0, 50, 30_000), (45, 0, 100, 30_000))
     assert example(*taxiing, *leaving, mode=mode, unplanned="avoid").clearances == []
+
+
+def test_after_a_restart_its_way_is_still_renewed_before_it_runs_out(mode):
+    run = example(*REPORTS, mode=mode, unplanned="avoid", boundary=box(-300, -30, 30, 30))
+    assert run.restart() == {}
+    run.answers(*flying("U", (25, 0, 50, 30_000), (-70, 0, 1000, 30_000)))
+    run.answers(straight("A", ((-110, 0), (-50, 0)), 1200, issued_s=1001, max_delay_s=0))
+    run.answers(*flying("U", (-71, 0, 1010, 30_000), (-76, 0, 1060, 30_000)))
+    assert [each.flight_id for each in run["A"].reason.avoided] == ["U"]

@@ -116,3 +116,10 @@ def test_the_load_of_each_member_survives_a_restart():
         run.step(now=at(now_s))
         assert run.restart() == {}
         assert run.planner.census().load_by_member == load
+
+
+def test_a_member_may_be_renamed_under_its_flights():
+    member = {"id": "OLD", "boundary": box(-30, -30, 30, 30), "levels": [300]}
+    run = example(straight("A"), sector=Region(id="S", members=[member]))
+    run.restart(members=[member | {"id": "NEW"}])
+    assert run.planner.census().load_by_member == {"NEW": 0}
