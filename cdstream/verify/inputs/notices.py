@@ -137,12 +137,11 @@ class Notices:
                     yield flight, (check, f"{detail}, and was not amended when that closed")
 
     def obstruct(self, flight: AnyFlight, now_s: float) -> bool:
-        """Whether a flight enters, or nearly, an area that the planner may hold closed now."""
-        areas = [
-            each.area
-            for each in self._all
-            if each.issued_s <= now_s + ROUNDING_S and now_s <= each.replaced_s + LATE_S
-        ]
+        """Whether a flight enters, or nearly, an area that the planner may hold closed now.
+
+        It may hold one that is dated after its clock: one such event does not move that in a busy stream.
+        """
+        areas = [each.area for each in self._all if now_s <= each.replaced_s + LATE_S]
         trajectory = flight.trajectory
         wider = trajectory.uncertainty._replace(time_s=trajectory.uncertainty.time_s + 1)
         return any(

@@ -5,8 +5,18 @@ import pytest
 from cdstream import Budget, Planner, Sector
 from cdstream.verify.stream import verify
 from cdstream.wire.arrivals import Arrival
-from tests.support.examples import NO_DETOUR, RIGID, altitude_ft, example, kinds, notice, position, straight
-from tests.support.messages import at, box, place, release, square_sector
+from tests.support.examples import (
+    NO_DETOUR,
+    RIGID,
+    altitude_ft,
+    example,
+    kinds,
+    notice,
+    position,
+    seconds,
+    straight,
+)
+from tests.support.messages import area, at, box, flying, place, release, square_sector
 
 CELL, WALL = box(-3, -3, 3, 3), box(-3, -30, 3, 30)
 BOW_TIE = [place(*corner) for corner in [(-5, -5), (5, 5), (5, -5), (-5, 5)]]
@@ -176,4 +186,13 @@ def test_a_detour_for_earlier_traffic_does_not_take_the_room_that_an_area_needs(
     assert kinds(run["B"]) == ["detour"]
     amended = run.answers(notice("CB1", box(-5, -20, 5, 20), -500))["B"]
     assert (amended.status, kinds(amended)) == ("cleared", ["detour"])
+    assert run.faults() == []
+
+
+@pytest.mark.parametrize(("issued_s", "status"), [(500, "unresolved"), (700, "cleared")])
+def test_a_notice_that_is_ahead_of_a_busy_clock_closes_its_area_from_its_own_time(issued_s, status):
+    """B is in the area from 520 s to its exit at 600 s."""
+    run = example(straight("B"), *flying("B", (-29, 0, 10, 30_000), (-24, 0, 60, 30_000)))
+    run.step(area("CB", (22, -9, 40, 9), issued_s))
+    assert (seconds(run.planner.clock), run["B"].status) == (60, status)
     assert run.faults() == []
