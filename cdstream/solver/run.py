@@ -178,7 +178,8 @@ class Run:
             own = place if left > 0 else own
         if own.cleared:
             board.put(slot, own)
-        return own.cleared
+        # One place that failed the final check would take all the other answers of its cycle with it.
+        return own.cleared and self._is_clear(slot)
 
     def _resolve_together(self, slots: Sequence[int]) -> None:
         """Keeps what Cluster & Disperse finds if that clears a flight, and puts off no conflict."""
@@ -197,7 +198,9 @@ class Run:
         board, tables = self._board, self._board.tables
         met = [] if self._is_clear(slot) else [slot, *board.blockers(slot, board.place(slot))]
         involved = [each for each in met if board.is_tactical(each)]
-        for _ in range(LEAST_HARM_INSTRUCTIONS):
+        for count in range(LEAST_HARM_INSTRUCTIONS):
+            if count and self._meter.is_spent():
+                break
             found = [(least_harmful(tables, each), each) for each in involved]
             (place, gain), best = max(found, key=lambda each: each[0][1], default=((NOWHERE, 0.0), slot))
             if gain <= 0:
