@@ -174,8 +174,9 @@ class Run:
                     left = -math.inf
                     break
                 left -= cost_now(tables, other) - before
-            board.close_checkpoint(keep=left > 0)
-            own = place if left > 0 else own
+            # The test errs on the safe side, so one of two may see a conflict that the other does not.
+            board.close_checkpoint(keep=(have_made_way := left > 0 and self._is_clear(slot)))
+            own = place if have_made_way else own
         if own.cleared:
             board.put(slot, own)
         # One place that failed the final check would take all the other answers of its cycle with it.

@@ -68,8 +68,7 @@ def first_conflict(tables: Tables, slot: int, path: Trajectory) -> tuple[int, fl
     if first != NO_HAZARD:
         # A detour that is wide enough for an area can be chosen to miss traffic too, but seldom the reverse.
         return first, first_s
-    # Not only up to the horizon: one that may be early can be met before its own times begin.
-    for other in neighbours(tables, slot, path, -math.inf, math.inf, 0.0, 0.0):
+    for other in neighbours(tables, slot, path, tables.state.since_s, path.until_s, 0.0, 0.0):
         time_s = conflict_time_s(tables, slot, path, other, -math.inf, math.inf)
         if time_s < first_s and is_heeded(tables, other):
             first, first_s = other, time_s
